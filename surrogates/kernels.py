@@ -1,0 +1,89 @@
+"""Stationary correlation functions.
+
+Each is written in terms of `s = factor * r**2`, where `r` is the distance in length scales. The
+factor is folded into the matrix product that forms the distances, which saves a pass over them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+# exp(-x) is slow where it underflows, and products of such values are slower still.
+_FAR = 200.0
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A correlation `k(s)`. Both functions may overwrite their argument."""
+
+    name: str
+    factor: float
+    value: Callable[[Array], Array]
+    value_and_slope: Callable[[Array], tuple[Array, Array]]
+    """`k` and `-2 dk/d(r**2)`, which times one input's share of `r**2` is `dk/d(log length)`."""
+
+
+def _gaussian(s: Array) -> Array:
+    if s.size and s.min() < -_FAR:
+        np.maximum(s, -_FAR, out=s)
+    return np.exp(s, out=s)
+
+
+def _gaussian_with_slope(s: Array) -> tuple[Array, Array]:
+    k = _gaussian(s)
+    return k, k.copy(order="K")
+
+
+def _root_and_decay(s: Array) -> tuple[Array, Array]:
+    # Rounding can leave a squared distance just below zero.
+    root = np.sqrt(np.abs(s, out=s))
+    return root, _gaussian(np.negative(root))
+
+
+def _matern32(s: Array) -> Array:
+    root, decay = _root_and_decay(s)
+    root += 1.0
+    root *= decay
+    return root
+
+
+def _matern32_with_slope(s: Array) -> tuple[Array, Array]:
+    root, decay = _root_and_decay(s)
+    root += 1.0
+    root *= decay
+    decay *= 3.0
+    return root, decay
+
+
+def _matern52(s: Array) -> Array:
+    root, decay = _root_and_decay(s)
+    s *= 1.0 / 3.0
+    s += root
+    s += 1.0
+    s *= decay
+    return s
+
+
+def _matern52_with_slope(s: Array) -> tuple[Array, Array]:
+    slope, decay = _root_and_decay(s)
+    slope += 1.0
+    s *= 1.0 / 3.0
+    s += slope
+    s *= decay
+    slope *= decay
+    slope *= 5.0 / 3.0
+    return s, slope
+
+
+KERNELS = {
+    kernel.name: kernel
+    for kernel in (
+        Kernel("gaussian", -0.5, _gaussian, _gaussian_with_slope),
+        Kernel("matern52", 5.0, _matern52, _matern52_with_slope),
+        Kernel("matern32", 3.0, _matern32, _matern32_with_slope),
+    )
+}

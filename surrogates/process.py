@@ -1,0 +1,222 @@
+"""Kriging on NumPy and SciPy alone: `fit_process` returns a frozen `Process`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import log
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import blas, lapack
+from scipy.spatial.distance import cdist
+
+from surrogates.kernels import KERNELS, Array
+from surrogates.likelihood import Factors
+from surrogates.training import Training, Trend, prepare
+from surrogates.tuning import Search
+
+# Correlations held at once while predicting: with its scratch copies a block stays in cache.
+_BLOCK = 16_384
+_LEAST_ROWS = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """A Gaussian process conditioned on data. Arguments and results are in the data's units."""
+
+    kernel: str
+    _data: Training = field(repr=False)
+    _fit: Factors = field(repr=False)
+    _optima: Mapping[str, Array] = field(repr=False)
+    """Each kernel's best log length scales in raw units, then its log nugget, for warm starts."""
+
+    @property
+    def length_scales(self) -> Array:
+        """One for each input; infinite for an input that never varied."""
+        return np.exp(self._optima[self.kernel][:-1])
+
+    @property
+    def log_likelihood(self) -> float:
+        """The restricted log likelihood, as a density of `y`.
+
+        It compares between kernels and between coordinates of the inputs. For a fit to a warp
+        `w(y)`, add `sum(log(abs(w'(y))))` over all rows.
+        """
+        return self._fit.log_likelihood - len(self._data.rows) * log(self._data.y_spread)
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of what the process does not interpolate, rounding included."""
+        return self._std * self._fit.nugget**0.5
+
+    def mean(self, X: ArrayLike) -> Array:
+        """The posterior mean at each row of `X`."""
+        points = self._points(X)
+        mean = np.empty(len(points))
+        for rows, correlations, basis in self._blocks(points):
+            mean[rows] = correlations @ self._fit.weights + basis @ self._coefficients
+        return self._unscaled(mean)
+
+    def predict(self, X: ArrayLike) -> tuple[Array, Array]:
+        """The posterior mean and standard deviation, which is never below `noise`."""
+        points = self._points(X)
+        mean, std = np.empty(len(points)), np.empty(len(points))
+        for rows, correlations, basis in self._blocks(points):
+            mean[rows] = correlations @ self._fit.weights + basis @ self._coefficients
+            known, trend = self._whiten(correlations, basis)
+            std[rows] = np.einsum("ij,ij->i", trend, trend) - np.einsum("ij,ij->i", known, known)
+        std += 1.0
+        np.maximum(std, 0.0, out=std)
+        std += self._fit.nugget
+        np.sqrt(std, out=std)
+        std *= self._std
+        return self._unscaled(mean), std
+
+    def covariance(self, A: ArrayLike, B: ArrayLike) -> Array:
+        """The posterior covariance between each row of `A` and each row of `B`, without noise."""
+        first = self._features(A)
+        (a, known_a, trend_a), (b, known_b, trend_b) = first, first if B is A else self._features(B)
+        prior = self._correlations(a, b)
+        return self._std**2 * (prior - known_a @ known_b.T + trend_a @ trend_b.T)
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Each training value less its prediction from the other points, and that one's std.
+
+        The hyperparameters are kept and the trend is refitted. Copies of a point leave together.
+        """
+        data, inverse = self._data, self._inverse
+        projected = inverse - self._fit.span @ (self._fit.span.T @ inverse)
+        precision = np.maximum(np.einsum("ij,ij->j", projected, projected), 1e-300)
+        residuals = (self._fit.weights / precision)[data.rows] + data.scatter
+        return data.y_spread * residuals, self._std / np.sqrt(precision)[data.rows]
+
+    @property
+    def _std(self) -> float:
+        return float(self._data.y_spread * self._fit.variance**0.5)
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.asarray(lapack.dtrtri(self._fit.lower, lower=1)[0])
+
+    @cached_property
+    def _trend_inverse(self) -> Array:
+        return np.asarray(lapack.dtrtri(self._fit.triangle)[0])
+
+    @cached_property
+    def _coefficients(self) -> Array:
+        return self._trend_inverse @ self._fit.projection
+
+    @cached_property
+    def _rates(self) -> Array:
+        return np.exp(-self._fit.theta[: self._data.z.shape[1]])
+
+    @cached_property
+    def _anchors(self) -> Array:
+        """Turns rows `[x, |x|**2, 1]` into the kernel's argument by one matrix product."""
+        x = self._fit.scaled
+        return KERNELS[self.kernel].factor * np.vstack([-2 * x.T, np.ones(len(x)), (x * x).sum(1)])
+
+    def _points(self, X: ArrayLike) -> Array:
+        points = np.asarray(X, dtype=float)
+        if points.ndim != 2 or points.shape[1] != self._data.inputs:
+            raise ValueError(f"X must have shape (n, {self._data.inputs}), got {points.shape}.")
+        return points
+
+    def _unscaled(self, mean: Array) -> Array:
+        mean *= self._data.y_spread
+        mean += self._data.y_centre
+        return mean
+
+    def _blocks(self, points: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """For each block of rows, its correlations with the training points and its trend basis."""
+        n, d = self._data.z.shape
+        size = max(_BLOCK // n, _LEAST_ROWS)
+        stretch = size * max(_BLOCK // (size * (d + 2)), 1)
+        kernel = KERNELS[self.kernel]
+        for start in range(0, len(points), stretch):
+            raw = points[start : start + stretch]
+            z = self._data.scaling(raw)
+            basis = self._data.basis_at(raw, z)
+            padded = np.ones((len(z), d + 2))
+            x = np.multiply(z, self._rates, out=padded[:, :d])
+            padded[:, d] = np.einsum("ij,ij->i", x, x)
+            for low in range(0, len(z), size):
+                high = min(low + size, len(z))
+                correlations = kernel.value(padded[low:high] @ self._anchors)
+                yield slice(start + low, start + high), correlations, basis[low:high]
+
+    def _whiten(self, correlations: Array, basis: Array) -> tuple[Array, Array]:
+        """Rows whose products are the covariance that data explain, and that the trend adds."""
+        known = blas.dtrmm(1.0, self._inverse, correlations.T, lower=1, overwrite_b=1).T
+        return known, known @ self._fit.span - basis @ self._trend_inverse
+
+    def _features(self, X: ArrayLike) -> tuple[Array, Array, Array]:
+        points = self._points(X)
+        z = self._data.scaling(points)
+        x = z * self._rates
+        correlations = self._correlations(x, self._fit.scaled)
+        return x, *self._whiten(correlations, self._data.basis_at(points, z))
+
+    def _correlations(self, a: Array, b: Array) -> Array:
+        kernel = KERNELS[self.kernel]
+        return kernel.value(kernel.factor * cdist(a, b, "sqeuclidean"))
+
+
+def fit_process(
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    kernels: Sequence[str] = tuple(KERNELS),
+    trend: Trend = "constant",
+    start: Process | None = None,
+    optimise: bool = True,
+    restarts: int | None = None,
+    noise: bool = False,
+) -> Process:
+    """Fit each kernel by restricted maximum likelihood, and keep the most likely.
+
+    `start` is an earlier fit in the same coordinates, from which each kernel's search goes on.
+    With `optimise=False` its kernel and length scales are kept, and only the trend and the
+    variance are refitted. `restarts` is the number of further searches from fresh starting
+    points: by default none after a warm start, and one after a cold start. With `noise` a nugget
+    is fitted too, and the process smooths the data. The result is deterministic.
+    """
+    if not kernels or any(name not in KERNELS for name in kernels):
+        raise ValueError(f"kernel must be one of {', '.join(KERNELS)}, got {kernels!r}.")
+    data = prepare(X, y, trend, merge=not noise)
+    if start is not None and start._data.inputs != data.inputs:
+        raise ValueError(f"start has {start._data.inputs} inputs and X has {data.inputs}.")
+    optima = dict(start._optima) if start else {}
+    if start and not optimise:
+        kernels = (start.kernel,)
+
+    fits = []
+    for name in kernels:
+        search = Search(KERNELS[name], data.z, data.y, data.basis, noise)
+        starts = [_recalled(optima[name], data, search)] if name in optima else []
+        if not optimise:
+            fit = search.at(starts[0] if starts else search.starts(1)[0])
+        else:
+            fresh = (not starts) + (int(not starts) if restarts is None else restarts)
+            starts += search.starts(fresh) if fresh else []
+            fit = max(map(search.climb, starts), key=search.score)
+        optima[name] = _remembered(fit.theta, data)
+        fits.append((search.score(fit), name, replace(fit, slope=None)))
+    _, name, fit = max(fits, key=lambda entry: entry[0])
+    return Process(name, data, fit, optima)
+
+
+def _remembered(theta: Array, data: Training) -> Array:
+    d = data.z.shape[1]
+    raw = np.full(data.inputs + 1, np.inf)
+    raw[data.scaling.varying] = theta[:d] + np.log(data.scaling.spread)
+    if len(theta) > d:
+        raw[-1] = theta[d]
+    return raw
+
+
+def _recalled(raw: Array, data: Training, search: Search) -> Array:
+    theta = raw[data.scaling.varying] - np.log(data.scaling.spread)
+    if search.noise:
+        theta = np.append(theta, raw[-1])
+    return np.where(np.isfinite(theta), theta, search.centre)
