@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from surrogates.regressors import Kriging
+    from surrogates.regressors import Kriging, PCKriging, PolynomialChaos
 
-__all__ = ["Kriging"]
+__all__ = ["Kriging", "PCKriging", "PolynomialChaos"]
 
 
 def __getattr__(name: str) -> Any:

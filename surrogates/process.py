@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from surrogates.kernels import KERNELS, Array
 from surrogates.likelihood import Factors
-from surrogates.training import Training, Trend, prepare
+from surrogates.training import Training, Trend, points_of, prepare
 from surrogates.tuning import Search
 
 # Correlations held at once while predicting: with its scratch copies a block stays in cache.
@@ -51,7 +51,7 @@ class Process:
 
     def mean(self, X: ArrayLike) -> Array:
         """The posterior mean at each row of `X`."""
-        points = self._points(X)
+        points = points_of(X, self._data.inputs)
         mean = np.empty(len(points))
         for rows, correlations, basis in self._blocks(points):
             mean[rows] = correlations @ self._fit.weights + basis @ self._coefficients
@@ -59,7 +59,7 @@ class Process:
 
     def predict(self, X: ArrayLike) -> tuple[Array, Array]:
         """The posterior mean and standard deviation, which is never below `noise`."""
-        points = self._points(X)
+        points = points_of(X, self._data.inputs)
         mean, std = np.empty(len(points)), np.empty(len(points))
         for rows, correlations, basis in self._blocks(points):
             mean[rows] = correlations @ self._fit.weights + basis @ self._coefficients
@@ -116,12 +116,6 @@ class Process:
         x = self._fit.scaled
         return KERNELS[self.kernel].factor * np.vstack([-2 * x.T, np.ones(len(x)), (x * x).sum(1)])
 
-    def _points(self, X: ArrayLike) -> Array:
-        points = np.asarray(X, dtype=float)
-        if points.ndim != 2 or points.shape[1] != self._data.inputs:
-            raise ValueError(f"X must have shape (n, {self._data.inputs}), got {points.shape}.")
-        return points
-
     def _unscaled(self, mean: Array) -> Array:
         mean *= self._data.y_spread
         mean += self._data.y_centre
@@ -151,7 +145,7 @@ class Process:
         return known, known @ self._fit.span - basis @ self._trend_inverse
 
     def _features(self, X: ArrayLike) -> tuple[Array, Array, Array]:
-        points = self._points(X)
+        points = points_of(X, self._data.inputs)
         z = self._data.scaling(points)
         x = z * self._rates
         correlations = self._correlations(x, self._fit.scaled)

@@ -1,31 +1,126 @@
 """The scikit-learn face of the surrogates."""
 
-from typing import Any, Self
+from typing import Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from surrogates.expansion import Expansion, fit_chaos_kriging, fit_expansion
 from surrogates.kernels import KERNELS, Array
-from surrogates.process import fit_process
+from surrogates.process import Process, fit_process
 
 
-class Kriging(RegressorMixin, BaseEstimator):
-    def __init__(self, kernel: str = "auto", trend: str = "constant") -> None:
-        self.kernel = kernel
-        self.trend = trend
+class _Surrogate(RegressorMixin, BaseEstimator):
+    _model: Process | Expansion
+
+    def _fit(self, X: Array, y: Array) -> Process | Expansion:
+        raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        X, y = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
-        kernels = tuple(KERNELS) if self.kernel == "auto" else (self.kernel,)
-        self.model_ = fit_process(X, y, kernels=kernels, trend=self.trend)
+        """Fit to points `X` of shape `(n, d)` and values `y` of shape `(n,)`, in any units."""
+        self._model = self._fit(*validate_data(self, X, y, y_numeric=True, dtype=np.float64))
         return self
 
-    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+    @overload
+    def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> Array: ...
+    @overload
+    def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
+        """The prediction at each row of `X`, and if asked the standard deviation of its error."""
         check_is_fitted(self)
-        X = validate_data(self, X, reset=False, dtype=np.float64)
-        return self.model_.predict(X) if return_std else self.model_.mean(X)
+        points = validate_data(self, X, reset=False, dtype=np.float64)
+        return self._model.predict(points) if return_std else self._model.mean(points)
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        return self.model_.leave_one_out()
+        """Each training value less its prediction without it, and that prediction's std."""
+        check_is_fitted(self)
+        return self._model.leave_one_out()
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
+
+
+class Kriging(_Surrogate):
+    """A Gaussian process with a length scale for each input, fitted by restricted likelihood.
+
+    Parameters
+    ----------
+    kernel : "auto", "gaussian", "matern52" or "matern32"
+        "auto" fits all three and keeps the most likely.
+    trend : "constant" or "linear"
+        A linear trend needs three more points than inputs, and is constant until then.
+    noise : bool
+        Fit a noise level and smooth the data, rather than interpolate them.
+
+    Attributes
+    ----------
+    kernel_ : str
+    length_scales_ : ndarray of shape (d,)
+        In the units of `X`; infinite for a constant column.
+    noise_ : float
+        The standard deviation of what is not interpolated, in the unit of `y`.
+    log_likelihood_ : float
+    """
+
+    def __init__(self, kernel: str = "auto", *, trend: str = "constant", noise: bool = False):
+        self.kernel = kernel
+        self.trend = trend
+        self.noise = noise
+
+    def _fit(self, X: Array, y: Array) -> Process:
+        kernels = _kernels(self.kernel)
+        process = fit_process(X, y, kernels=kernels, trend=self.trend, noise=self.noise)
+        self.kernel_ = process.kernel
+        self.length_scales_ = process.length_scales
+        self.noise_ = process.noise
+        self.log_likelihood_ = process.log_likelihood
+        return process
+
+
+class PolynomialChaos(_Surrogate):
+    """A sparse polynomial whose degree and terms are chosen by leave-one-out error.
+
+    Parameters
+    ----------
+    max_degree : int
+        The highest total degree tried.
+
+    Attributes
+    ----------
+    degree_ : int
+    powers_ : ndarray of shape (n_terms, d)
+        The degree of each term in each input, without the constant.
+    """
+
+    def __init__(self, max_degree: int = 14):
+        self.max_degree = max_degree
+
+    def _fit(self, X: Array, y: Array) -> Expansion:
+        expansion = fit_expansion(X, y, max_degree=self.max_degree)
+        self.degree_, self.powers_ = expansion.degree, expansion.powers
+        return expansion
+
+
+class PCKriging(_Surrogate):
+    """Kriging whose trend is the leading terms of a sparse polynomial.
+
+    Its parameters and attributes are those of `PolynomialChaos`, with `kernel` as in `Kriging`.
+    """
+
+    def __init__(self, kernel: str = "auto", *, max_degree: int = 14):
+        self.kernel = kernel
+        self.max_degree = max_degree
+
+    def _fit(self, X: Array, y: Array) -> Expansion:
+        kernels = _kernels(self.kernel)
+        expansion = fit_chaos_kriging(X, y, max_degree=self.max_degree, kernels=kernels)
+        self.degree_, self.powers_ = expansion.degree, expansion.powers
+        return expansion
+
+
+def _kernels(kernel: str) -> tuple[str, ...]:
+    if kernel not in ("auto", *KERNELS):
+        raise ValueError(f"kernel must be auto, {', '.join(KERNELS)}; got {kernel!r}.")
+    return tuple(KERNELS) if kernel == "auto" else (kernel,)

@@ -74,6 +74,14 @@ def checked(X: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     return points, values
 
 
+def points_of(X: ArrayLike, inputs: int) -> Array:
+    """Points to predict at, as a float array with a column for each input."""
+    points = np.asarray(X, dtype=float)
+    if points.ndim != 2 or points.shape[1] != inputs:
+        raise ValueError(f"X must have shape (n, {inputs}), got {points.shape}.")
+    return points
+
+
 def centre_and_spread(y: Array) -> tuple[float, float]:
     """Mean and standard deviation of `y`, the latter kept above rounding error and zero."""
     centre = float(y.mean())
