@@ -1,0 +1,1 @@
+"""A case: its inputs, models and limit states, checked as a whole."""

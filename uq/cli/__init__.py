@@ -1,0 +1,1 @@
+"""The `uq` command: parse, call the library, print."""

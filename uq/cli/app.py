@@ -1,0 +1,65 @@
+"""The entry point: finds the commands, and turns errors into messages and exit statuses."""
+
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from uq.cli import commands
+from uq.cli.common import note
+from uq.errors import InputError, RunError
+
+_FIRST = ("run", "solve", "compare", "batch", "example")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"failprob {version('failprob')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """How likely is it to fail? Start with `uq example motor_case`, then `uq run motor_case.toml`.
+
+    Exit status: 0 done, 2 bad input, 3 not converged, 1 anything else.
+    """
+
+
+def _build(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    names = [name for name in dict.fromkeys([*_FIRST, *found]) if name in found]
+    for name in [arguments[0]] if arguments and arguments[0] in names else names:
+        app.command(name)(import_module(f"{commands.__name__}.{name}").command)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        _build(arguments)(arguments, prog_name="uq")
+    except (InputError, RunError, OSError, MemoryError) as error:
+        if os.environ.get("UQ_DEBUG"):
+            raise
+        note(f"Error: {error or 'out of memory.'}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,1 @@
+"""The only place that calls a model: batches, workers, the store and the count."""

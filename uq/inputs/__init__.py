@@ -1,0 +1,1 @@
+"""Distributions, correlation and designs: standard normal space to physical values."""

@@ -1,0 +1,85 @@
+"""What every kind of model offers: named inputs, named outputs, and a batch evaluation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from uq.files.fields import Fields
+from uq.inputs.marginals import Array, Marginal
+
+
+class Settings(Fields):
+    """A model's table in the case. A key that no getter reads must bind one of its inputs."""
+
+    names: tuple[str, ...] = ()
+    """Every variable and constant of the case."""
+
+    def supplies(self, name: str) -> bool:
+        """Whether the case gives this input, by name or by a binding in the model's table."""
+        return name in self or name in self.names
+
+
+@dataclass(frozen=True)
+class Input:
+    """One input of a model.
+
+    With a `unit` ("" for a pure number) values arrive in that unit; with None, in whatever unit
+    the case declares. Without a `default` the case must supply it.
+    """
+
+    name: str
+    unit: str | None = None
+    default: float | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A model's answer for a batch of points.
+
+    `errors` gives the cause for each row whose call failed. `collapsed` lists the rows where the
+    structure has no solution: they fail the model's limit states and are not failed calls. The
+    outputs of both kinds of row are ignored. Any other NaN counts as a failed call.
+    """
+
+    outputs: Mapping[str, Array]
+    errors: Mapping[int, str] = field(default_factory=dict)
+    collapsed: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A provider made ready at the case's mean values, and what that took."""
+
+    provider: "Provider"
+    calls: int = 0
+    relative_errors: Mapping[str, float] = field(default_factory=dict)
+    """The discretisation error of each output, as a fraction of it."""
+    warnings: Sequence[str] = ()
+
+
+class Provider(ABC):
+    """A model. It is built from its `Settings`, and must survive pickling to reach workers."""
+
+    inputs: Sequence[Input] = ()
+    outputs: Mapping[str, str | None] = {}
+    """Each output's unit: "" for a pure number, None when it is unknown."""
+    variables: Mapping[str, Marginal] = {}
+    """Random variables of its own. They reach `evaluate` beside the inputs."""
+    cheap: bool = False
+    """A cheap model is evaluated wherever it is needed: never approximated, stored or farmed out."""
+
+    @abstractmethod
+    def evaluate(self, inputs: Mapping[str, Array]) -> Outcome:
+        """Run at n points; each input has shape (n,). A row must not depend on the other rows."""
+
+    def check(self, means: Mapping[str, float]) -> Sequence[str]:
+        """Refuse impossible mean inputs with `InputError`, and return warnings. Runs nothing."""
+        return ()
+
+    def prepare(self, means: Mapping[str, float]) -> Setup:
+        """Do the work that a run needs once, such as choosing a mesh."""
+        return Setup(self)
+
+    def fingerprint(self) -> bytes:
+        """Whatever decides the outputs besides the settings and inputs: code, templates, a mesh."""
+        return b""

@@ -1,0 +1,1 @@
+"""Studies built on the methods: compare, batch, sensitivity and design."""
