@@ -1,0 +1,143 @@
+"""Which rows of a grid are the header, the units and the data."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from statistics import median_high
+
+from uq.errors import InputError
+from uq.files.table_dates import date_readings
+from uq.files.table_grid import Grid, Row
+from uq.files.table_numbers import Cell, cell_text, is_missing, is_number, is_unit
+
+Names = str | Sequence[str]
+"""A column's name, or its names in order of preference."""
+
+_HEADER_WITHIN = 100
+_UNIT_IN_NAME = re.compile(r"(.*\S)(?: ?\(([^()]*)\)| ?\[([^\[\]]*)\]|, (\S+)| / (\S+))", re.S)
+_SUMMARY = re.compile(
+    r"(?:grand ?|sub ?)?totals?|sum|mean|average|avg|median|std(?:dev)?|stdev|sd|min|max"
+    r"|minimum|maximum|standarddeviation|count|합계|총계|소계|계|평균|표준편차|최대|최소"
+)
+_FOOTNOTE = re.compile(r"# |\*|※|//|(?:notes?|sources?|주|비고|출처) ?[:)]", re.I)
+
+
+def name_key(name: str) -> str:
+    """A name without its case, spacing and punctuation: 'Burn time' and 'burn_time' are one."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\W_]+", "", folded) or folded
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """'thickness (mm)' as ('thickness', 'mm'); the unit is '' where the name has none."""
+    match = _UNIT_IN_NAME.fullmatch(name) if len(name) < 200 else None
+    if not match:
+        return name, ""
+    return match[1], next(unit for unit in match.groups()[1:] if unit is not None).strip()
+
+
+def matching_columns(header: Sequence[str], names: Names) -> list[int]:
+    """The columns with the first of `names` that is there: as typed, in any case, without unit."""
+    spellings = (str, name_key, lambda name: name_key(split_unit(name)[0]))
+    wanted = [names] if isinstance(names, str) else names
+    for level, spelling in enumerate(spellings):
+        keys = [spelling(name) if name else None for name in header]
+        for name in wanted:
+            key = name_key(name) if level else name.strip()
+            if key in keys:
+                return [index for index, other in enumerate(keys) if other == key]
+    return []
+
+
+def texts(row: Row) -> tuple[str, ...]:
+    """The row's cells as names, each on one line."""
+    return tuple(" ".join(cell_text(cell).split()) for cell in row.cells)
+
+
+def count_matches(row: Row, columns: Sequence[Names]) -> int:
+    """How many of the wanted columns this row names."""
+    header = [name for name in texts(row) if name]
+    return sum(bool(matching_columns(header, names)) for names in columns)
+
+
+def best_match(grid: Grid, columns: Sequence[Names]) -> int:
+    """The most wanted columns that any row near the top names."""
+    return max(count_matches(row, columns) for row in grid.rows[:_HEADER_WITHIN])
+
+
+def find_header(grid: Grid, columns: Sequence[Names]) -> int:
+    """The index in `grid.rows` of the row that names the columns."""
+    top = grid.rows[:_HEADER_WITHIN]
+    usual = median_high(_filled(row) for row in grid.rows[-2 * _HEADER_WITHIN :])
+    wide = [i for i, row in enumerate(top) if 2 * _filled(row) > usual]
+    matches = [count_matches(row, columns) for row in top] if columns else [0]
+    if most := max(matches):
+        named = [i for i, count in enumerate(matches) if count == most]
+        return next((i for i in named if i in wide), named[0])
+    wordy = [i for i in wide if not any(map(_is_value, top[i].cells))]
+    if not wordy:
+        raise InputError(
+            f"{grid.source}: no row of column names was found above the data. "
+            f"Add one above row {top[wide[0] if wide else 0].number}."
+        )
+    data = next((i for i in wide if i > wordy[0] and i not in wordy), None)
+    above = [i for i in wordy if data is not None and i < data] or wordy[:1]
+    above = [i for i in above if i == above[0] or not is_units_row(top[i], top[i + 1 :])]
+    return max(above, key=lambda i: (len(set(top[i].cells) - {""}), i))
+
+
+def is_units_row(row: Row, below: Sequence[Row]) -> bool:
+    """Whether the row holds units above the columns of numbers, and no number or date."""
+    if not below or any(map(_is_value, row.cells)):
+        return False
+    above_numbers = [
+        cell_text(cell)
+        for index, cell in enumerate(row.cells)
+        if not is_missing(cell) and any(is_number(other.cells[index]) for other in below[:5])
+    ]
+    return bool(above_numbers) and all(
+        text[0] + text[-1] in ("()", "[]") or is_unit(text) for text in above_numbers
+    )
+
+
+def split_data(header: Row, rows: Sequence[Row]) -> tuple[list[Row], dict[str, list[Row]]]:
+    """The data rows, and the others by what they were taken for."""
+    others: dict[str, list[Row]] = {}
+    data = []
+    width = _filled(header)
+    for row in rows:
+        first = row.cells[0]
+        if row.cells == header.cells and width > 1:
+            others.setdefault("a repeat of the header", []).append(row)
+        elif isinstance(first, str) and first.startswith("# ") and _filled(row) < max(width, 2):
+            others.setdefault("a comment", []).append(row)
+        else:
+            data.append(row)
+    while len(data) > 1:
+        label = cell_text(next(cell for cell in data[-1].cells if cell != ""))
+        if _SUMMARY.fullmatch(name_key(label)):
+            others.setdefault("a summary of the data", []).insert(0, data.pop())
+        elif _FOOTNOTE.match(label) and _filled(data[-1]) == 1:
+            others.setdefault("a footnote", []).insert(0, data.pop())
+        else:
+            break
+    return data, others
+
+
+def list_rows(numbers: Sequence[int], most: int = 20) -> str:
+    """'row 4', or 'rows 4, 7 and 9', cut short after `most`."""
+    if len(numbers) == 1:
+        return f"row {numbers[0]}"
+    shown = [str(number) for number in numbers[:most]]
+    last = f"{len(numbers) - most} more" if len(numbers) > most else shown.pop()
+    return f"rows {', '.join(shown)} and {last}"
+
+
+def _filled(row: Row) -> int:
+    return len(row.cells) - row.cells.count("")
+
+
+def _is_value(cell: Cell) -> bool:
+    return cell != "" and (is_number(cell) or bool(date_readings(str(cell))))
