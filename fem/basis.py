@@ -1,0 +1,58 @@
+"""One-dimensional shape functions, quadrature and interpolation, all on [0, 1]."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from fem.shapes import Array
+
+
+@cache
+def _coefficients(order: int) -> Array:
+    """scikit-fem's hierarchical functions as Legendre series: two ends, then the bubbles."""
+    from skfem import ElementLinePp
+
+    top = max(order, 3)  # hierarchical, so the lower orders are the first few
+    element, (x, _) = ElementLinePp(top), gauss(top + 1)
+    values = np.array([element.lbasis(x[None], i)[0] for i in range(order + 1)])
+    return np.linalg.solve(legendre.legvander(2 * x - 1, top), values.T)
+
+
+def _tabulate(series: Array, x: Array) -> tuple[Array, Array]:
+    top = len(series) - 1
+    vander = legendre.legvander(2 * np.asarray(x) - 1, top)
+    return vander @ series, vander[..., :top] @ (2 * legendre.legder(series))
+
+
+def along(order: int, x: Array) -> tuple[Array, Array]:
+    """Values and slopes along the meridian, ordered first end, bubbles, second end."""
+    return _tabulate(_coefficients(order)[:, [0, *range(2, order + 1), 1]], x)
+
+
+def across(order: int, x: Array) -> tuple[Array, Array]:
+    """Values and slopes through the wall: the constant, the ramp, then the bubbles.
+
+    With the constant as a function of its own, the first unknown is the displacement of the
+    inner surface, and a thin wall loses no digits to cancellation.
+    """
+    series = _coefficients(order).copy()
+    series[:, 0] = np.eye(len(series))[0]
+    return _tabulate(series, x)
+
+
+@cache
+def gauss(count: int) -> tuple[Array, Array]:
+    """Gauss points and weights."""
+    x, weights = legendre.leggauss(count)
+    return (x + 1) / 2, weights / 2
+
+
+def interpolation(known: Array, wanted: Array) -> Array:
+    """The matrix that takes a row of values at ``known`` to their polynomial at ``wanted``."""
+    degree = len(known) - 1
+    return np.linalg.solve(
+        legendre.legvander(2 * known - 1, degree).T, legendre.legvander(2 * wanted - 1, degree).T
+    )

@@ -1,0 +1,84 @@
+"""Linear-elastic solves of a batch of vessels on one mesh."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fem.kinematics import pressure_load
+from fem.mesh import Mesh
+from fem.shapes import Array, Meridian, Values, Vessel
+from fem.stiffness import solve_batch
+from fem.surface import peak, sampled, surface_strains
+
+STRESSES = ("max_von_mises", "cylinder_von_mises", "cylinder_hoop")
+GROWTHS = ("radial_growth", "apex_growth")
+_BLOCK_UNKNOWNS = 30_000
+
+
+def solve_elastic(
+    vessel: Vessel, mesh: Mesh, pressure: Values, youngs_modulus: Values, poissons_ratio: Values
+) -> dict[str, Array]:
+    """The outputs of each vessel of a batch, all of which must be able to exist.
+
+    Vessels that differ only in pressure or modulus share one factorisation.
+    """
+    dimensions = vessel.dimensions()
+    given = (pressure, youngs_modulus, poissons_ratio, *dimensions.values())
+    pressure, modulus, *columns = np.broadcast_arrays(*(np.atleast_1d(v) for v in given))
+    table = np.column_stack(columns).astype(float)
+    _, first, inverse = np.unique(
+        table.view(f"V{table.shape[1] * 8}").ravel(), return_index=True, return_inverse=True
+    )
+    distinct = table[first]
+    unit = np.empty((len(STRESSES + GROWTHS), len(distinct)))
+    block = max(1, _BLOCK_UNKNOWNS // mesh.unknowns)
+    for start in range(0, len(distinct), block):
+        nu, *sizes = np.ascontiguousarray(distinct[start : start + block].T)
+        some = Vessel(vessel.head, **dict(zip(dimensions, sizes, strict=True)))
+        unit[:, start : start + block] = _unit_outputs(some, mesh, nu)
+    scales = (abs(pressure), abs(pressure), pressure, pressure / modulus, pressure / modulus)
+    names = STRESSES + GROWTHS
+    return {name: row[inverse] * k for name, row, k in zip(names, unit, scales, strict=True)}
+
+
+def unit_displacement(vessel: Vessel, mesh: Mesh, nu: Array) -> tuple[Meridian, Array]:
+    """The geometry at the Gauss points, and the displacements at unit pressure and modulus."""
+    line = mesh.meridian(vessel, mesh.rule[0])
+    return line, solve_batch(mesh, line, nu, pressure_load(mesh, line, vessel.radius))
+
+
+def unit_surface_stress(
+    mesh: Mesh, line: Meridian, displacement: Array, nu: Array
+) -> tuple[Array, Array, Array]:
+    """Meridional, hoop and normal stress on both surfaces, at unit pressure."""
+    meridional, hoop = surface_strains(mesh, line, displacement)
+    nu = nu[:, None, None, None]
+    normal = np.array([-1.0, 0.0])[:, None, None]
+    plane, squeeze = 1 / (1 - nu * nu), nu / (1 - nu) * normal
+    return (
+        plane * (meridional + nu * hoop) + squeeze,
+        plane * (hoop + nu * meridional) + squeeze,
+        normal,
+    )
+
+
+def growths(mesh: Mesh, displacement: Array) -> tuple[Array, Array]:
+    """The growth of the bore on the mid-plane, and that of the pole from the mid-plane."""
+    w = mesh.u_order + 1
+    return displacement[..., w], displacement[..., w - mesh.section] - displacement[..., 0]
+
+
+def _unit_outputs(vessel: Vessel, mesh: Mesh, nu: Array) -> tuple[Array, ...]:
+    line, displacement = unit_displacement(vessel, mesh, nu)
+    meridional, hoop, normal = unit_surface_stress(mesh, line, displacement, nu)
+    # Von Mises stress is the length of this vector, whose parts are as smooth as the stresses.
+    mean = sampled(mesh, (meridional + hoop) / 2 - normal)
+    split = sampled(mesh, np.sqrt(0.75) * (meridional - hoop))
+    square = np.add(np.square(mean, out=mean), np.square(split, out=split), out=mean)
+    bore_hoop = sampled(mesh, hoop[:, 0, 0])[:, 0]
+    return (
+        np.sqrt(peak(square)),
+        np.sqrt(square[:, 0, 0, 0]),
+        bore_hoop,
+        *growths(mesh, displacement),
+    )

@@ -1,0 +1,118 @@
+"""A chain of high-order elements along the meridian, each spanning the whole wall.
+
+A mesh holds only fractions of the vessel's parts, so one mesh serves a batch of geometries and
+the results vary smoothly with them. The geometry is exact, and the unknowns are the displacements
+along the meridian (``u``) and along its normal (``w``), so membrane states cost no resolution.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fem.basis import gauss
+from fem.shapes import Array, Meridian, Vessel, parts, trace
+
+
+class Density(NamedTuple):
+    """How fine a mesh is."""
+
+    order: int
+    """Polynomial degree along the meridian."""
+    u_order: int
+    """Degree of the meridional displacement through the wall."""
+    w_order: int
+    """Degree of the normal displacement through the wall."""
+    size: float
+    """Element length at a junction, in units of the bending length, sqrt(radius x thickness)."""
+    reach: float
+    """The distance from a junction, in the same unit, over which elements grow by a factor e."""
+    layers: int = 0
+    """Extra elements, each a fraction of the last, on both sides of every junction."""
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The element edges in each part of the meridian, and the polynomial degrees."""
+
+    parts: tuple[str, ...]
+    edges: tuple[tuple[float, ...], ...]
+    order: int
+    u_order: int
+    w_order: int
+
+    @property
+    def elements(self) -> int:
+        """The number of elements."""
+        return sum(len(edges) - 1 for edges in self.edges)
+
+    @property
+    def section(self) -> int:
+        """The unknowns through the wall for each function along it: ``u`` first, then ``w``."""
+        return self.u_order + self.w_order + 2
+
+    @property
+    def unknowns(self) -> int:
+        """The number of unknowns, fixed ones included."""
+        return (self.elements * self.order + 1) * self.section
+
+    @property
+    def rule(self) -> tuple[Array, Array]:
+        """The Gauss points and weights along an element."""
+        return gauss(self.order + 1)
+
+    @property
+    def element_parts(self) -> list[str]:
+        """The part that each element lies in."""
+        return [part for part, edges in zip(self.parts, self.edges, strict=True) for _ in edges[1:]]
+
+    def meridian(self, vessel: Vessel, x: Array) -> Meridian:
+        """The geometry at ``x`` in every element, as ``(*batch, elements, len(x))`` arrays."""
+        vessel = vessel.map(lambda value: np.asarray(value, dtype=float)[..., None])
+        batch = np.broadcast_shapes(*(value.shape[:-1] for value in vessel.dimensions().values()))
+        table = np.empty((len(Meridian._fields), *batch, self.elements * len(x)))
+        start = 0
+        for part, edges in zip(self.parts, self.edges, strict=True):
+            widths = np.diff(edges)
+            where = (np.array(edges[:-1])[:, None] + widths[:, None] * x).ravel()
+            piece = trace(vessel, part, where)
+            piece = piece._replace(speed=piece.speed * np.repeat(widths, len(x)))
+            for row, values in zip(table, piece, strict=True):
+                row[..., start : start + len(where)] = values
+            start += len(where)
+        return Meridian(*table.reshape(len(table), *batch, self.elements, len(x)))
+
+
+def graded(vessel: Vessel, density: Density) -> Mesh:
+    """A mesh for one vessel, graded toward each junction, where the wall bends."""
+    names = parts(vessel)
+    edges = tuple(_edges(vessel, part, density) for part in names)
+    return Mesh(names, edges, density.order, density.u_order, density.w_order)
+
+
+def _edges(vessel: Vessel, part: str, density: Density) -> tuple[float, ...]:
+    x = (1 - np.cos(np.linspace(0, np.pi, 401))) / 2
+    line = Meridian(*np.broadcast_arrays(*trace(vessel, part, x), x)[:-1])
+    arc = _integral(line.speed, x)
+    starts, ends = part != "cylinder", part not in ("head", "crown")
+    distance = np.minimum(arc if starts else np.inf, arc[-1] - arc if ends else np.inf)
+    hoop_radius = line.r[0] / line.normal_r[0]
+    bending = np.sqrt(hoop_radius * line.thickness.min())
+    wanted = density.size * bending * np.exp(np.minimum(distance / (density.reach * bending), 50))
+    # Bending also arises wherever the curvature changes, and a taper is a feature of its own.
+    turning = np.abs(np.gradient(np.log(line.curvature + 1e-300), x))
+    features = 0.6 * (line.curvature * line.speed + turning) + (part == "taper")
+    count = _integral(np.hypot(line.speed / wanted, features / density.size), x)
+    elements = max(1, int(np.ceil(count[-1] + (0.3 if part == "cylinder" else -0.2))))
+    marks = np.linspace(0, count[-1], elements + 1)
+    edges = [0.0, *np.interp(marks[1:-1], count, x), 1.0]
+    for _ in range(density.layers):
+        first, last = 0.3 * edges[1], 1 - 0.3 * (1 - edges[-2])
+        edges = [0.0, *[first] * starts, *edges[1:-1], *[last] * ends, 1.0]
+    return tuple(float(edge) for edge in edges)
+
+
+def _integral(values: Array, x: Array) -> Array:
+    return np.concatenate([[0.0], np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(x))])
