@@ -1,0 +1,234 @@
+"""A Python function as the model: `function = "file.py:name"`, or a callable."""
+
+import contextlib
+import inspect
+import math
+import sys
+import time
+import traceback
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uq.errors import InputError, RunError, quoted, suggest
+from uq.inputs.marginals import Array
+from uq.providers import _user_code as user
+from uq.providers._script import Script, quiet, read_script, running
+from uq.providers.protocol import Input, Outcome, Settings
+
+Function = Callable[..., Any]
+
+_BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+
+
+class PythonFunction(user.UserCode):
+    """Called with its inputs as keywords: floats, or arrays when it is `vectorized`."""
+
+    def __init__(self, settings: Settings) -> None:
+        given = settings.get("function")
+        self.vectorized = settings.flag("vectorized", False)
+        self.outputs = user.output_units(settings)
+        self._declared = user.declared_files(settings)
+        self._reading = uuid.uuid4().hex
+        self._callable: Function | None = given if callable(given) else None
+        self.script, self._name = (None, "") if callable(given) else _locate(settings)
+        if self.script:
+            folders = (self.script.path.parent, settings.folder, Path())
+            self.data_files = user.mentioned_files(sorted(self.script.strings), *folders)
+        try:
+            with self._function() as function:
+                parameters = _parameters(function)
+        except RunError as error:
+            raise settings.error("function", str(error)) from None
+        names, self._warnings = _match_inputs(settings, parameters)
+        self.inputs = [Input(name) for name in names]
+
+    def check(self, means: Mapping[str, float]) -> Sequence[str]:
+        return self._warnings
+
+    def evaluate(self, inputs: Mapping[str, Array]) -> Outcome:
+        return self.evaluate_until_slow(inputs, math.inf)
+
+    def evaluate_until_slow(self, inputs: Mapping[str, Array], seconds: float) -> Outcome:
+        """The leading rows' outcome: it ends with the first call that takes over `seconds`."""
+        columns = {item.name: np.asarray(inputs[item.name], float) for item in self.inputs}
+        answers = []
+        with self._function() as function:
+            if self.vectorized:
+                return self._call_on_arrays(function, columns)
+            for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+                start = time.perf_counter()
+                answers.append(self._call(function, dict(zip(columns, row, strict=True))))
+                if time.perf_counter() - start > seconds:
+                    break
+        return user.outcome_of(answers, list(self.outputs))
+
+    def fingerprint(self) -> bytes:
+        code = self.script.sources if self.script else _callable_code(self._callable)
+        return repr((code, [user.file_digest(path) for path in self._declared])).encode()
+
+    @contextlib.contextmanager
+    def _function(self) -> Iterator[Function]:
+        with contextlib.ExitStack() as stack:
+            if self.script is None:
+                stack.enter_context(quiet())
+                function = self._callable
+            else:
+                function = _load(stack, self.script, self._name, self._reading)
+            assert function is not None
+            yield function
+
+    def _call(self, function: Function, arguments: Mapping[str, float]) -> user.Answer:
+        try:
+            returned = function(**arguments)
+        except (Exception, SystemExit) as error:
+            return _cause(error)
+        if isinstance(returned, float) and len(self.outputs) == 1:
+            return (returned,)
+        try:
+            return [user.as_number(value, name) for name, value in self._named(returned)]
+        except (ValueError, OverflowError) as error:
+            return str(error)
+
+    def _call_on_arrays(self, function: Function, columns: Mapping[str, Array]) -> Outcome:
+        """A failure is narrowed down by halving, so that it costs only the points at fault."""
+        n = len(next(iter(columns.values())))
+        try:
+            returned = function(**{name: column.copy() for name, column in columns.items()})
+        except (Exception, SystemExit) as error:
+            cause = _cause(error)
+        else:
+            try:
+                return Outcome({k: _as_column(value, k, n) for k, value in self._named(returned)})
+            except ValueError as error:
+                cause = str(error)
+        if n <= 1:
+            return user.outcome_of([cause] * n, list(self.outputs))
+        first, second = (
+            self._call_on_arrays(function, {name: column[half] for name, column in columns.items()})
+            for half in (slice(n // 2), slice(n // 2, n))
+        )
+        return Outcome(
+            {name: np.r_[first.outputs[name], second.outputs[name]] for name in self.outputs},
+            {**first.errors, **{row + n // 2: text for row, text in second.errors.items()}},
+        )
+
+    def _named(self, returned: object) -> list[tuple[str, object]]:
+        if isinstance(returned, Mapping):
+            source = "the returned dict"
+            return [(name, user.pick(returned, name, source)) for name in self.outputs]
+        if returned is None:
+            raise ValueError("the function returned None. End it with a return statement.")
+        if len(self.outputs) > 1:
+            keys = ", ".join(self.outputs)
+            raise ValueError(f"the function must return a dict with {keys}, got {quoted(returned)}")
+        return [(name, returned) for name in self.outputs]
+
+
+def build(settings: Settings) -> PythonFunction:
+    return PythonFunction(settings)
+
+
+def _locate(settings: Settings) -> tuple[Script, str]:
+    text = settings.text("function")
+    file, _, name = (part.strip() for part in text.replace("\\", "/").rpartition(":"))
+    if not file.lower().endswith(".py") or not name.isidentifier():
+        message = f'must be a file and a name, as in "model.py:stress", got {quoted(text)}.'
+        raise settings.error("function", message)
+    try:
+        return read_script(settings.folder / file), name
+    except InputError as error:
+        raise settings.error("function", str(error)) from None
+
+
+def _load(stack: contextlib.ExitStack, script: Script, name: str, reading: str) -> Function:
+    try:
+        names = vars(stack.enter_context(running(script, reading)))
+    except (Exception, SystemExit) as error:
+        raise RunError(f"{script.path.name} does not load: {_cause(error)}. Mend it.") from None
+    if not callable(names.get(name)):
+        hint = suggest(name, [key for key, value in names.items() if callable(value)])
+        raise RunError(f"{script.path.name} has no function '{name}'. {hint}")
+    return names[name]
+
+
+def _parameters(function: Function) -> Sequence[inspect.Parameter] | None:
+    try:
+        return list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):  # compiled functions often have no signature
+        return None
+
+
+def _match_inputs(
+    settings: Settings, parameters: Sequence[inspect.Parameter] | None
+) -> tuple[list[str], list[str]]:
+    """The inputs to pass, by default all that the function accepts, and any warnings."""
+    accepted = [p.name for p in parameters or () if p.kind in _BY_NAME]
+    accepts_all = parameters is None or any(p.kind is p.VAR_KEYWORD for p in parameters)
+    offered = [name for name in accepted if name in settings and name not in settings.known]
+    offered = list(dict.fromkeys([*settings.names, *offered]))
+    names = user.input_names(settings, (n for n in offered if accepts_all or n in accepted))
+    for name in names:
+        if not accepts_all and name not in accepted:
+            hint = suggest(name, accepted)
+            raise settings.error("inputs", f"the function takes no keyword '{name}'. {hint}")
+    warnings = []
+    unused = [name for name in offered if name not in names]
+    for p in parameters or ():
+        if p.name in names or p.kind in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
+            continue
+        hint = suggest(p.name, unused)
+        if p.default is p.empty:
+            mend = "List it in inputs." if p.name in offered else "Make it a variable or constant."
+            mend += f" {hint}" if p.name not in offered and hint.startswith("Did") else ""
+            raise settings.error("function", f"nothing gives its argument '{p.name}'. {mend}")
+        if "inputs" not in settings and hint.startswith("Did"):
+            warnings.append(f"The function's argument '{p.name}' keeps its default. {hint}")
+    if not names:
+        mend = "Name its arguments after the case's variables."
+        raise settings.error("function", f"takes no input from the case. {mend}")
+    return names, warnings
+
+
+def _as_column(value: object, name: str, n: int) -> Array:
+    array = np.ma.asarray(value)
+    if array.dtype.kind not in "biuf" or array.size != n or array.squeeze().ndim > 1:
+        wanted = "one real number for each point"
+        raise ValueError(f"output '{name}' must be {wanted}, got {quoted(value)}")
+    return np.asarray(array.astype(float).filled(np.nan)).reshape(n)
+
+
+def _cause(error: BaseException) -> str:
+    """The exception on one line, with the deepest place that is not in a library."""
+    frames = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if Path(frame.f_code.co_filename).parent != Path(__file__).parent
+    ]
+    libraries = ("<", sys.prefix + "/lib", sys.base_prefix + "/lib")
+    own = [f for f in frames if "site-packages" not in f[0] and not f[0].startswith(libraries)]
+    place = f" ({Path(own[-1][0]).name}, line {own[-1][1]})" if own else ""
+    text = " ".join(str(error).split())[:300]
+    return f"{type(error).__name__}{': ' if text else ''}{text}{place}"
+
+
+def _callable_code(function: Function | None) -> object:
+    """What a callable computes, as far as Python can tell: its pickle and its source files."""
+    import cloudpickle
+
+    module = inspect.getmodule(function)
+    try:
+        # By value, so that the globals which it reads are part of it.
+        known = module is None or module.__name__ in cloudpickle.list_registry_pickle_by_value()
+        with contextlib.ExitStack() as stack:
+            if module is not None and not known:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+            pickled = cloudpickle.dumps(function)
+        file = getattr(module, "__file__", None) or ""
+        return pickled, read_script(Path(file)).sources[1:] if file.endswith(".py") else ()
+    except Exception:
+        return uuid.uuid4().hex  # nothing is known, so nothing may be reused
