@@ -9,11 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 Array = NDArray[np.float64]
-
-# exp(-x) is slow where it underflows, and products of such values are slower still.
-_FAR = 200.0
 
 
 @dataclass(frozen=True)
@@ -22,14 +20,21 @@ class Kernel:
 
     name: str
     factor: float
+    far: float
+    """The `r**2` at which `k` is about 1e-80. Callers stop there, because underflow is slow."""
     value: Callable[[Array], Array]
     value_and_slope: Callable[[Array], tuple[Array, Array]]
     """`k` and `-2 dk/d(r**2)`, which times one input's share of `r**2` is `dk/d(log length)`."""
 
+    def between(self, a: Array, b: Array) -> Array:
+        """`s` between each row of `a` and each of `b`, exact to rounding even for close points."""
+        s = cdist(a, b, "sqeuclidean")
+        np.minimum(s, self.far, out=s)
+        s *= self.factor
+        return np.asarray(s)
+
 
 def _gaussian(s: Array) -> Array:
-    if s.size and s.min() < -_FAR:
-        np.maximum(s, -_FAR, out=s)
     return np.exp(s, out=s)
 
 
@@ -82,8 +87,8 @@ def _matern52_with_slope(s: Array) -> tuple[Array, Array]:
 KERNELS = {
     kernel.name: kernel
     for kernel in (
-        Kernel("gaussian", -0.5, _gaussian, _gaussian_with_slope),
-        Kernel("matern52", 5.0, _matern52, _matern52_with_slope),
-        Kernel("matern32", 3.0, _matern32, _matern32_with_slope),
+        Kernel("gaussian", -0.5, 370.0, _gaussian, _gaussian_with_slope),
+        Kernel("matern52", 5.0, 7.5e3, _matern52, _matern52_with_slope),
+        Kernel("matern32", 3.0, 1.2e4, _matern32, _matern32_with_slope),
     )
 }

@@ -10,7 +10,6 @@ from math import exp, log, pi
 
 import numpy as np
 from scipy.linalg import blas, lapack
-from scipy.spatial.distance import cdist
 
 from surrogates.kernels import Array, Kernel
 
@@ -55,8 +54,7 @@ def factorise(
     scaled = z * np.exp(-theta[:d])
     nugget = least_nugget(n) + (exp(theta[d]) if len(theta) > d else 0.0)
     while True:
-        s = cdist(scaled, scaled, "sqeuclidean").T  # symmetric, so this is Fortran order for free
-        s *= kernel.factor
+        s = kernel.between(scaled, scaled).T  # symmetric, so this is Fortran order for free
         matrix, slopes = kernel.value_and_slope(s) if slope else (kernel.value(s), None)
         np.fill_diagonal(matrix, 1.0 + nugget)
         lower, failed = lapack.dpotrf(matrix, lower=1, overwrite_a=1)

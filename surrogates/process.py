@@ -8,7 +8,6 @@ from math import log
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import blas, lapack
-from scipy.spatial.distance import cdist
 
 from surrogates.kernels import KERNELS, Array
 from surrogates.likelihood import Factors
@@ -16,8 +15,8 @@ from surrogates.training import Training, Trend, points_of, prepare
 from surrogates.tuning import Search
 
 # Correlations held at once while predicting: with its scratch copies a block stays in cache.
-_BLOCK = 16_384
-_LEAST_ROWS = 128
+_BLOCK = 32_768
+_LEAST_POINTS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +53,7 @@ class Process:
         points = points_of(X, self._data.inputs)
         mean = np.empty(len(points))
         for rows, correlations, basis in self._blocks(points):
-            mean[rows] = correlations @ self._fit.weights + basis @ self._coefficients
+            mean[rows] = self._fit.weights @ correlations + self._coefficients @ basis
         return self._unscaled(mean)
 
     def predict(self, X: ArrayLike) -> tuple[Array, Array]:
@@ -62,9 +61,9 @@ class Process:
         points = points_of(X, self._data.inputs)
         mean, std = np.empty(len(points)), np.empty(len(points))
         for rows, correlations, basis in self._blocks(points):
-            mean[rows] = correlations @ self._fit.weights + basis @ self._coefficients
+            mean[rows] = self._fit.weights @ correlations + self._coefficients @ basis
             known, trend = self._whiten(correlations, basis)
-            std[rows] = np.einsum("ij,ij->i", trend, trend) - np.einsum("ij,ij->i", known, known)
+            std[rows] = np.einsum("ij,ij->j", trend, trend) - np.einsum("ij,ij->j", known, known)
         std += 1.0
         np.maximum(std, 0.0, out=std)
         std += self._fit.nugget
@@ -77,7 +76,7 @@ class Process:
         first = self._features(A)
         (a, known_a, trend_a), (b, known_b, trend_b) = first, first if B is A else self._features(B)
         prior = self._correlations(a, b)
-        return self._std**2 * (prior - known_a @ known_b.T + trend_a @ trend_b.T)
+        return self._std**2 * (prior - known_a.T @ known_b + trend_a.T @ trend_b)
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each training value less its prediction from the other points, and that one's std.
@@ -112,9 +111,10 @@ class Process:
 
     @cached_property
     def _anchors(self) -> Array:
-        """Turns rows `[x, |x|**2, 1]` into the kernel's argument by one matrix product."""
+        """Turns columns `[x, |x|**2, 1]` into the kernel's argument by one matrix product."""
         x = self._fit.scaled
-        return KERNELS[self.kernel].factor * np.vstack([-2 * x.T, np.ones(len(x)), (x * x).sum(1)])
+        anchors = np.column_stack([-2 * x, np.ones(len(x)), (x * x).sum(axis=1)])
+        return KERNELS[self.kernel].factor * anchors
 
     def _unscaled(self, mean: Array) -> Array:
         mean *= self._data.y_spread
@@ -122,38 +122,50 @@ class Process:
         return mean
 
     def _blocks(self, points: Array) -> Iterator[tuple[slice, Array, Array]]:
-        """For each block of rows, its correlations with the training points and its trend basis."""
+        """Correlations with the training points, and the trend basis, a block at a time.
+
+        Each point is a column, so that NumPy's inner loops run along the long side.
+        """
         n, d = self._data.z.shape
-        size = max(_BLOCK // n, _LEAST_ROWS)
+        size = max(_BLOCK // n, _LEAST_POINTS)
         stretch = size * max(_BLOCK // (size * (d + 2)), 1)
         kernel = KERNELS[self.kernel]
+        radius = (self._anchors[:, -1] / kernel.factor).max() ** 0.5
+        ends = sorted((0.0, kernel.factor * kernel.far))
+        scratch = np.empty(n * min(size, len(points)))
         for start in range(0, len(points), stretch):
             raw = points[start : start + stretch]
             z = self._data.scaling(raw)
-            basis = self._data.basis_at(raw, z)
-            padded = np.ones((len(z), d + 2))
-            x = np.multiply(z, self._rates, out=padded[:, :d])
-            padded[:, d] = np.einsum("ij,ij->i", x, x)
-            for low in range(0, len(z), size):
-                high = min(low + size, len(z))
-                correlations = kernel.value(padded[low:high] @ self._anchors)
-                yield slice(start + low, start + high), correlations, basis[low:high]
+            basis = self._data.basis_at(raw, z).T
+            padded = np.empty((d + 2, len(raw)))
+            x = np.multiply(z.T, self._rates[:, None], out=padded[:d])
+            padded[d], padded[d + 1] = np.einsum("ij,ij->j", x, x), 1.0
+            remote = not (padded[d].max() ** 0.5 + radius) ** 2 < kernel.far
+            for low in range(0, len(raw), size):
+                high = min(low + size, len(raw))
+                s = scratch[: n * (high - low)].reshape(n, -1)
+                np.matmul(self._anchors, padded[:, low:high], out=s)
+                if remote:
+                    s.clip(*ends, out=s)
+                yield slice(start + low, start + high), kernel.value(s), basis[:, low:high]
 
     def _whiten(self, correlations: Array, basis: Array) -> tuple[Array, Array]:
-        """Rows whose products are the covariance that data explain, and that the trend adds."""
-        known = blas.dtrmm(1.0, self._inverse, correlations.T, lower=1, overwrite_b=1).T
-        return known, known @ self._fit.span - basis @ self._trend_inverse
+        """Columns whose products are the covariance that data explain, and that the trend adds."""
+        known = blas.dtrmm(
+            1.0, self._inverse, correlations.T, side=1, lower=1, trans_a=1, overwrite_b=1
+        ).T
+        return known, self._fit.span.T @ known - self._trend_inverse.T @ basis
 
     def _features(self, X: ArrayLike) -> tuple[Array, Array, Array]:
         points = points_of(X, self._data.inputs)
         z = self._data.scaling(points)
         x = z * self._rates
-        correlations = self._correlations(x, self._fit.scaled)
-        return x, *self._whiten(correlations, self._data.basis_at(points, z))
+        correlations = self._correlations(self._fit.scaled, x)
+        return x, *self._whiten(correlations, self._data.basis_at(points, z).T)
 
     def _correlations(self, a: Array, b: Array) -> Array:
         kernel = KERNELS[self.kernel]
-        return kernel.value(kernel.factor * cdist(a, b, "sqeuclidean"))
+        return kernel.value(kernel.between(a, b))
 
 
 def fit_process(
@@ -172,8 +184,8 @@ def fit_process(
     `start` is an earlier fit in the same coordinates, from which each kernel's search goes on.
     With `optimise=False` its kernel and length scales are kept, and only the trend and the
     variance are refitted. `restarts` is the number of further searches from fresh starting
-    points: by default none after a warm start, and one after a cold start. With `noise` a nugget
-    is fitted too, and the process smooths the data. The result is deterministic.
+    points: by default none after a warm start, and one after a cold start on few points. With
+    `noise` a nugget is fitted too, and the process smooths the data. The result is deterministic.
     """
     if not kernels or any(name not in KERNELS for name in kernels):
         raise ValueError(f"kernel must be one of {', '.join(KERNELS)}, got {kernels!r}.")
@@ -184,20 +196,20 @@ def fit_process(
     if start and not optimise:
         kernels = (start.kernel,)
 
-    fits = []
-    for name in kernels:
+    best: tuple[float, str, Factors] | None = None
+    # The last winner goes first, so that the searches which cannot catch it stop early.
+    for name in sorted(kernels, key=lambda name: not (start and name == start.kernel)):
         search = Search(KERNELS[name], data.z, data.y, data.basis, noise)
-        starts = [_recalled(optima[name], data, search)] if name in optima else []
-        if not optimise:
-            fit = search.at(starts[0] if starts else search.starts(1)[0])
+        warm = _recalled(optima[name], data, search) if name in optima else None
+        if optimise:
+            fit = search.best(warm, restarts, rival=best[0] if best else -np.inf)
         else:
-            fresh = (not starts) + (int(not starts) if restarts is None else restarts)
-            starts += search.starts(fresh) if fresh else []
-            fit = max(map(search.climb, starts), key=search.score)
+            fit = search.at(search.starts(1)[0] if warm is None else warm)
         optima[name] = _remembered(fit.theta, data)
-        fits.append((search.score(fit), name, replace(fit, slope=None)))
-    _, name, fit = max(fits, key=lambda entry: entry[0])
-    return Process(name, data, fit, optima)
+        if best is None or search.score(fit) > best[0]:
+            best = search.score(fit), name, replace(fit, slope=None)
+    assert best is not None
+    return Process(best[1], data, best[2], optima)
 
 
 def _remembered(theta: Array, data: Training) -> Array:

@@ -34,8 +34,10 @@ class Scaling:
         return cls(varying, centre, reach * ((columns - centre) / reach).std(axis=0))
 
     def __call__(self, X: Array) -> Array:
-        columns = X if len(self.varying) == X.shape[1] else X[:, self.varying]
-        return (columns - self.centre) / self.spread
+        columns = X.T[self.varying]  # a copy with one input to a row, where NumPy is quickest
+        columns -= self.centre[:, None]
+        columns /= self.spread[:, None]
+        return columns.T
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Training:
 
     def basis_at(self, X: Array, z: Array) -> Array:
         """The trend basis at points given both raw and scaled."""
+        if self.trend == "constant":
+            return np.full((len(z), 1), self.rotation[0, 0])
         return _functions(self.trend, X, z) @ self.rotation
 
 
@@ -104,7 +108,7 @@ def prepare(X: ArrayLike, y: ArrayLike, trend: Trend, *, merge: bool = True) -> 
     values = (values - y_centre) / y_spread
     first, rows = distinct(z) if merge else (np.arange(len(z)), np.arange(len(z)))
     means = np.bincount(rows, values) / np.bincount(rows)
-    points, z = points[first], z[first]
+    points, z = points[first], np.ascontiguousarray(z[first])
 
     functions = _functions(trend, points, z)
     rotation = _orthonormaliser(functions)

@@ -1,6 +1,6 @@
 """The search for the most probable length scales."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import log
 
@@ -19,6 +19,7 @@ _FIRST_NOISE = log(1e-3)
 # A gain in log likelihood below this changes no prediction that matters.
 _GAIN = 0.01
 _STEPS = 40
+_MANY = 400
 
 
 @dataclass(frozen=True)
@@ -73,15 +74,32 @@ class Search:
         scatter = np.random.default_rng(0).standard_normal((count - 1, len(best)))
         return [best, *(0.5 * (best + self.centre) + scatter)]
 
-    def climb(self, theta: Array) -> Factors:
+    def best(self, warm: Array | None, restarts: int | None, rival: float = -np.inf) -> Factors:
+        """The highest summit reached from `warm`, or a cold start, and `restarts` other starts."""
+        n = len(self.y)
+        if warm is None and n > max(_MANY, 20 * len(self.centre), 6 * self.basis.shape[1]):
+            # A third of the points finds the neighbourhood at a twentieth of the cost.
+            rows = np.random.default_rng(0).permutation(n)[: n // 3]
+            if np.linalg.matrix_rank(self.basis[rows]) == self.basis.shape[1]:
+                part = replace(self, z=self.z[rows], y=self.y[rows], basis=self.basis[rows])
+                warm = part.best(None, None).theta
+        if restarts is None:
+            restarts = int(warm is None and n < 10 * len(self.centre) + 10)
+        fresh = restarts + (warm is None)
+        starts = ([] if warm is None else [warm]) + (self.starts(fresh) if fresh else [])
+        return max((self.climb(theta, rival) for theta in starts), key=self.score)
+
+    def climb(self, theta: Array, rival: float = -np.inf) -> Factors:
         """Newton's method with a line search, inside the bounds.
 
         Near a singular correlation matrix the likelihood is rough with rounding error. A general
-        optimiser spends most of its evaluations there; this stops once the gain is immaterial.
+        optimiser spends most of its evaluations there; this stops once the gain is immaterial,
+        or far too small to close the gap to the score of a `rival`.
         """
         fit = self.at(theta, slope=True)
         score, reach = self.score(fit), 1.5
         low, high = self._bounds
+        enough = _GAIN * max(1.0, len(self.y) / 20)
         for _ in range(_STEPS if len(theta) else 0):
             gradient, information = derivatives(fit)
             gradient -= self._prior @ (fit.theta - self.centre)
@@ -92,7 +110,7 @@ class Search:
             for _ in range(5):
                 step = _damped(curvatures, axes, pull, reach)
                 promised = float(gradient @ step)
-                if promised < 2 * _GAIN:
+                if promised < max(2 * enough, (rival - score - 10) / 20):
                     return fit
                 trial = self.at(fit.theta + step, slope=True)
                 gain = self.score(trial) - score
@@ -103,7 +121,7 @@ class Search:
             else:
                 return fit
             fit, score = trial, score + gain
-            if gain < _GAIN:
+            if gain < enough:
                 break
             reach = 0.5 * size if gain < 0.15 * promised else min(max(reach, 2 * size), 3.0)
         return fit
