@@ -4,11 +4,14 @@ import ast
 import contextlib
 import ctypes
 import functools
+import importlib.abc
 import os
 import sys
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
+from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
@@ -78,6 +81,29 @@ def _imported_files(node: ast.AST, file: Path, root: Path) -> Iterator[Path]:
             folder /= part
 
 
+class _Siblings(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Imports a script's modules from the text that was read, so that a later edit, stale
+    bytecode or a worker without the files cannot change what is computed."""
+
+    def __init__(self, script: Script) -> None:
+        self._sources = {script.path.parent / name: text for name, text in script.sources[1:]}
+        self._script = script
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        stem = self._script.path.parent.joinpath(*name.split("."))
+        for file in (stem / "__init__.py", stem.with_suffix(".py")):
+            if file in self._sources and name not in sys.builtin_module_names:
+                inside = [str(stem)] if file.parent == stem else None
+                return spec_from_file_location(
+                    name, file, loader=self, submodule_search_locations=inside
+                )
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        file = Path(module.__file__ or "")
+        exec(compile(self._sources[file], file, "exec", dont_inherit=True), module.__dict__)
+
+
 @functools.lru_cache(maxsize=64)
 def _own_modules(script: Script, token: str) -> dict[str, ModuleType]:
     """What has been imported for one reading of a script, kept apart from every other's."""
@@ -102,12 +128,11 @@ def running(script: Script, token: str) -> Iterator[ModuleType]:
         own, hidden = _own_modules(script, token), take_out()
         sys.modules.update(own)
         sys.path.insert(0, str(script.path.parent))
-        # Cached bytecode is trusted by size and whole seconds, so it can outlive a quick edit.
-        setting, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+        sys.meta_path.insert(0, finder := _Siblings(script))
         try:
             yield own.get(name) or _execute(script, name)
         finally:
-            sys.dont_write_bytecode = setting
+            sys.meta_path.remove(finder)
             with contextlib.suppress(ValueError):
                 sys.path.remove(str(script.path.parent))
             own.update(take_out())

@@ -1,0 +1,121 @@
+"""A command's outputs, from `outputs.json` or from a pattern in any text that it writes."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from uq.errors import InputError, quoted
+from uq.files.text import read_bytes, read_text
+from uq.providers._user_code import as_number, pick
+from uq.providers.protocol import Settings
+
+JSON_LIMIT = 2**24
+TEXT_LIMIT = 2**30
+
+# Fortran writes D for E, and drops the letter altogether before an exponent of three digits.
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3})(?![\d.]))?"
+_WHOLE_NUMBER = re.compile(_NUMBER)
+_NEXT_WORD = re.compile(r"[ \t:=]*(\S{0,100})")
+_GOES_ON = re.compile(r"\d|\.\d|[eEdD][-+]?\d")
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The number is the regex's one group or, without a group, whatever follows the match."""
+
+    file: str
+    regex: re.Pattern[str]
+
+
+def read_patterns(settings: Settings) -> dict[str, Pattern]:
+    table, patterns = settings.table("patterns"), {}
+    for name, value in table.values.items():
+        entry = table.child({"regex": value} if isinstance(value, str) else value, name)
+        file, text = entry.text("file", "stdout.txt").replace("\\", "/"), entry.text("regex")
+        entry.finish()
+        if file.startswith("/") or ":" in file or ".." in file.split("/"):
+            raise entry.error("file", "must lie in the call's own folder. Give its name alone.")
+        try:
+            regex = re.compile(text, re.MULTILINE)
+        except (re.error, RecursionError, OverflowError) as error:
+            mend = "Write it in single quotes, with a backslash before a literal bracket."
+            raise entry.error("", f"is not a regular expression: {error}. {mend}") from None
+        if regex.groups > 1 or not text:
+            mend = "Put ( ) around the number alone, and write any others as (?: )."
+            raise entry.error("", f"must hold text and at most one group. {mend}")
+        patterns[name] = Pattern(file, regex)
+    return patterns
+
+
+def read_results(
+    folder: Path, outputs: Sequence[str], patterns: Mapping[str, Pattern]
+) -> list[float]:
+    """The outputs in order, or a ValueError that says what is amiss."""
+    written = {} if all(name in patterns for name in outputs) else _read_json(folder)
+    texts = {file: _read_text(folder, file) for file in {p.file for p in patterns.values()}}
+    return [
+        _search(name, patterns[name], texts[patterns[name].file])
+        if name in patterns
+        else as_number(pick(written, name, "outputs.json"), name)
+        for name in outputs
+    ]
+
+
+def _read_json(folder: Path) -> Mapping[str, object]:
+    if not (folder / "outputs.json").exists():
+        raise ValueError("the command wrote no outputs.json in the folder where it ran")
+    try:
+        written = json.loads(read_text(folder / "outputs.json", limit=JSON_LIMIT))
+    except (ValueError, RecursionError) as error:
+        reason = str(error).replace(str(folder / "outputs.json") + ": ", "")
+        raise ValueError(f"outputs.json is not valid JSON: {reason}") from None
+    if not isinstance(written, dict):
+        raise ValueError(f'outputs.json must be like {{"name": 1.5}}, got {quoted(written)}')
+    return written
+
+
+def _read_text(folder: Path, file: str) -> str:
+    if not (folder / file).is_file():
+        raise ValueError(f"the command wrote no {file}")
+    try:
+        return read_text(folder / file, limit=TEXT_LIMIT)
+    except InputError:  # a solver's log may hold stray bytes
+        return read_bytes(folder / file, limit=TEXT_LIMIT).decode("latin-1").replace("\r\n", "\n")
+
+
+def _search(name: str, pattern: Pattern, text: str) -> float:
+    """The last match counts, since a solver prints its converged values last."""
+    last = None
+    for last in pattern.regex.finditer(text):  # noqa: B007
+        pass
+    where = f"the pattern of '{name}'"
+    if last is None:
+        raise ValueError(f"{where} is not found in {pattern.file}")
+    if pattern.regex.groups:
+        word = (last[1] or "").strip()
+        number = _WHOLE_NUMBER.fullmatch(word)
+        start = last.start(1)
+        cut_short = _GOES_ON.match(text, start + len((last[1] or "").rstrip()))
+        if number and (cut_short or _starts_earlier(text, start)):
+            raise ValueError(f"{where} takes {quoted(word)}, only part of a number. Widen it.")
+    else:
+        following = _NEXT_WORD.match(text, last.end())
+        word = following[1] if following else ""
+        number = _WHOLE_NUMBER.match(word)
+        if number and re.match(r"[,.]\d", word[number.end() :]):
+            raise ValueError(f"{where} meets {quoted(word)}, which is ambiguous. Use a group.")
+        if number and _starts_earlier(text, last.end()):
+            raise ValueError(f"{where} ends inside a number in {pattern.file}. Shorten it.")
+    if number is None:
+        raise ValueError(f"{where} finds {quoted(word)} in {pattern.file}, which is not a number")
+    return float(f"{number[1]}e{number[2] or number[3] or 0}")
+
+
+def _starts_earlier(text: str, start: int) -> bool:
+    """Whether a greedy `.*` has swallowed the sign or the first digits of the number."""
+    before, first = text[max(start - 3, 0) : start], text[start : start + 1]
+    if re.search(r"[\d.][eEdD][-+]?$", before) and first in "+-0123456789":
+        return True
+    return bool(re.search(r"(\d|\d\.|(?<!-)-)$", before)) and first in ".0123456789"
