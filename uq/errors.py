@@ -12,15 +12,21 @@ class RunError(RuntimeError):
     """The input was good but the work could not be done: a broken model, a full disk."""
 
 
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `word` is likeliest to be a misspelling of."""
+    names = {name.lower(): name for name in sorted(known)}
+    near = get_close_matches(word[:100].lower(), names, n=1, cutoff=cutoff)
+    return names[near[0]] if near else None
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists them when none is near."""
-    names = {name.lower(): name for name in known}
-    if near := get_close_matches(word[:100].lower(), names, n=1):
-        return f"Did you mean '{names[near[0]]}'?"
+    names = list(known)
+    if near := nearest(word, names):
+        return f"Did you mean '{near}'?"
     if not names:
         return "None is defined."
-    listed = list(names.values())
-    return f"Choose from: {', '.join(listed[:20])}{', ...' if len(listed) > 20 else ''}."
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
 
 
 def quoted(value: object, limit: int = 60) -> str:

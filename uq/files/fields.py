@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from uq.errors import InputError, quoted, suggest
+from uq.errors import InputError, nearest, quoted, suggest
 
 _REQUIRED: Any = object()
 
@@ -42,9 +42,8 @@ class Fields:
             return self.values[key]
         if default is not _REQUIRED:
             return default
-        for other in self.values.keys() - self.known:
-            if suggest(other, [key]).startswith("Did you mean"):
-                raise self.error(other, f"unknown key. Did you mean '{key}'?")
+        if other := nearest(key, self.values.keys() - self.known, cutoff=0.7):
+            raise self.error("", f"'{key}' is missing. Is {quoted(other)} a misspelling of it?")
         raise self.error("", f"'{key}' is missing. Add it.")
 
     def text(self, key: str, default: Any = _REQUIRED) -> str:

@@ -1,0 +1,48 @@
+"""A case, as it is after reading: checked, with its units settled."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from uq.case.model import Model
+from uq.events import Event
+from uq.files.formula import Formula
+from uq.inputs.joint import Joint
+from uq.options import Options
+
+SYSTEM = "system"
+GIVEN = "the given event"
+SYSTEM_AND_GIVEN = "system and the given event"
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float
+    unit: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    title: str
+    path: Path | None
+    """None for a case that was built in code."""
+    inputs: Joint = field(repr=False)
+    constants: Mapping[str, Constant] = field(repr=False)
+    models: Sequence[Model] = field(repr=False)
+    limit_states: Mapping[str, Formula] = field(repr=False)
+    events: Mapping[str, Event] = field(repr=False)
+    """Each limit state; then `SYSTEM`; then, with a condition, `GIVEN` and `SYSTEM_AND_GIVEN`."""
+    options: Options = field(repr=False)
+    warnings: Sequence[str] = field(repr=False)
+    document: Mapping[str, Any] = field(repr=False)
+    """The TOML as it was read."""
+
+    @property
+    def file(self) -> str:
+        """What a message calls this case."""
+        return str(self.path or "case")
+
+    @property
+    def has_system(self) -> bool:
+        return len(self.events) > len(self.limit_states)

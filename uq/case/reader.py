@@ -1,0 +1,113 @@
+"""From a file or a document to a `Case`. The whole case is checked before any model runs."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from uq.case.analysis import read_options
+from uq.case.binding import Scope, check_name, read_constant, read_models
+from uq.case.case import Case
+from uq.case.correlations import read_correlations
+from uq.case.edit import edited
+from uq.case.model import Model
+from uq.case.system import read_events
+from uq.case.variables import read_variable
+from uq.errors import nearest
+from uq.files.fields import Fields
+from uq.files.formula import Formula, compile_formula
+from uq.files.text import read_toml
+from uq.inputs.joint import Joint
+from uq.options import Options
+from uq.result import FORMAT
+
+MOST_ENTRIES = 1000
+_TABLES = ("variables", "constants", "model", "models", "limit_states", "system", "analysis")
+
+
+def load(path: str | PathLike[str]) -> Case:
+    """Read and check a case file. Raises `InputError`, naming the file, the key and the mend."""
+    return build_case(read_toml(Path(path)), Path(path))
+
+
+def build_case(document: Mapping[str, Any], path: Path | None = None) -> Case:
+    top = Fields(document, str(path or "case"), folder=path.parent if path else Path())
+    if top.integer("format", FORMAT) > FORMAT:
+        raise top.error("format", "this case is from a later failprob. Upgrade to open it.")
+    top.finish(also=["title", "correlations", *_TABLES])
+    for key in _TABLES:
+        if len(top.table(key).values) > MOST_ENTRIES:
+            raise top.error(key, f"has more than the limit of {MOST_ENTRIES:,} entries.")
+    scope = _read_names(top)
+    models = read_models(top, scope)
+    variables = list(scope.variables.values())
+    limit_states = _read_limit_states(top, scope, models)
+    return Case(
+        title=top.text("title", path.stem if path else "Case"),
+        path=path,
+        inputs=Joint(variables, read_correlations(top, variables)),
+        constants=scope.constants,
+        models=models,
+        limit_states=limit_states,
+        events=read_events(top, list(limit_states)),
+        options=read_options(top.table("analysis"), Options()),
+        warnings=_doubts(top, scope, models, limit_states),
+        document=document,
+    )
+
+
+def with_value(case: Case, name: str, value: float | str) -> Case:
+    """The case with a constant, or a variable's mean, set to `value`."""
+    return build_case(edited(case, name, value), case.path)
+
+
+def _read_names(top: Fields) -> Scope:
+    variables, constants = top.table("variables"), top.table("constants")
+    for table in (variables, constants):
+        for name in table.values:
+            check_name(table, name)
+    for name in variables.values.keys() & constants.values.keys():
+        raise constants.error(name, "is also in [variables]. Keep one of the two.")
+    return Scope(
+        {name: read_variable(name, variables) for name in variables.values},
+        {name: read_constant(constants, name) for name in constants.values},
+    )
+
+
+def _read_limit_states(top: Fields, scope: Scope, models: Sequence[Model]) -> dict[str, Formula]:
+    table = top.table("limit_states")
+    if not table.values and not models:
+        raise table.error("", 'none is given. Add [limit_states] with one such as g = "R - S".')
+    units = {name: scope.entry(name).unit for name in scope.names}
+    for model in models:
+        units |= model.outputs
+    constants = {name: constant.value for name, constant in scope.constants.items()}
+    formulas = {}
+    for name in table.values:
+        text = table.text(name)
+        try:
+            formulas[name] = compile_formula(text, units, constants)
+        except ValueError as error:
+            raise table.error(name, str(error)) from None
+        scope.used |= formulas[name].names
+    return formulas
+
+
+def _doubts(
+    top: Fields, scope: Scope, models: Sequence[Model], limit_states: Mapping[str, Formula]
+) -> list[str]:
+    """Warnings about a case that can run but may not say what was meant."""
+    unused = [name for name in scope.names if name not in scope.used]
+    for name in unused:
+        if meant := nearest(name, scope.defaulted, cutoff=0.85):
+            raise top.error(scope.place(name), f"nothing uses it. Did you mean '{meant}'?")
+    warnings = [warning for model in models for warning in model.check()]
+    if unused and models:
+        warnings.append(f"No model or limit state uses {', '.join(unused)}.")
+    warnings += [
+        f"{name} is a comparison, so it fails where the comparison is false. A margin such as "
+        "'strength - stress' is clearer, and needs far fewer calls."
+        for name, formula in limit_states.items()
+        if formula.is_comparison
+    ]
+    return warnings

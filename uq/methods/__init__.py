@@ -1,0 +1,1 @@
+"""One module for each method, with a function of its name: (problem, options, rng) -> Findings."""

@@ -1,0 +1,86 @@
+"""Running a case: prepare its models, call the method, and put the result together."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from uq.case.case import Case
+from uq.errors import InputError
+from uq.execution.evaluator import Evaluator
+from uq.options import Options
+from uq.problem import Problem, Progress
+from uq.result import Result
+from uq.runner.cautions import cautions
+from uq.runner.estimates import system_estimate, with_importance
+
+
+def run(
+    case: Case, options: Options, *, folder: Path | None = None, progress: Progress | None = None
+) -> Result:
+    """Run the case. Model calls are kept in `folder`, and reused from it."""
+    start = time.perf_counter()
+    with open_problem(case, options, folder=folder, progress=progress) as problem:
+        result = solve_problem(problem, options)
+    return replace(result, seconds=time.perf_counter() - start)
+
+
+@contextmanager
+def open_problem(
+    case: Case, options: Options, folder: Path | None = None, progress: Progress | None = None
+) -> Iterator[Problem]:
+    """The case's problem, with its models prepared and their workers and store at hand."""
+    if not case.limit_states:
+        raise InputError(f"{case.file}: limit_states: none is given. Add [limit_states].")
+    if not case.inputs.dimension:
+        raise InputError(f"{case.file}: variables: nothing is random. Add one, or use `uq solve`.")
+    case = prepared(case)
+    expensive = [model for model in case.models if not model.provider.cheap]
+    with Evaluator(expensive, options, folder) as evaluator:
+        yield Problem(case, options, evaluator, progress)
+
+
+def prepared(case: Case) -> Case:
+    """The case with its models ready to run. Preparing twice costs nothing."""
+    return replace(case, models=[model.prepared() for model in case.models])
+
+
+def solve_problem(problem: Problem, options: Options) -> Result:
+    start = time.perf_counter()
+    method = getattr(import_module(f"uq.methods.{options.method}"), options.method)
+    findings = method(problem, options, np.random.default_rng(options.seed))
+    if problem.failed_calls == problem.spent > 0:
+        raise problem.nothing_answered()
+    estimates = {name: with_importance(e, problem.inputs) for name, e in findings.estimates.items()}
+    limit_states = {name: estimates[name] for name in problem.limit_states}
+    system = system_estimate(problem.case, estimates, options.tolerance)
+    reported = [*limit_states.values(), *filter(None, [system])]
+    result = Result(
+        title=problem.case.title,
+        method=findings.method or options.method,
+        seed=options.seed,
+        seconds=0.0,
+        model_calls=problem.evaluator.calls if problem.expensive else problem.spent,
+        setup_calls=problem.setup_calls,
+        reused_calls=problem.evaluator.reused,
+        failed_calls=problem.failed_calls,
+        limit_states=limit_states,
+        system=system,
+        outputs=findings.outputs,
+        warnings=findings.warnings,
+        complete=findings.fixed_size or all(estimate.converged for estimate in reported),
+        tolerance=options.tolerance,
+        collapsed_calls=problem.collapsed_calls,
+        reasons=findings.reasons,
+        failures=problem.failures,
+        validation=findings.validation,
+        points=problem.points,
+    )
+    warnings = [*problem.case.warnings, *findings.warnings, *cautions(problem, options, result)]
+    return replace(
+        result, warnings=list(dict.fromkeys(warnings)), seconds=time.perf_counter() - start
+    )

@@ -1,0 +1,106 @@
+"""The warnings that any method's result may need."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from uq.case.case import GIVEN
+from uq.options import Options
+from uq.problem import Problem
+from uq.result import Estimate, Result
+
+_PROBE_POINTS = 512
+_READINGS = {
+    "both": "pf counts them as safe, and the interval spans both readings (all safe, all failed)",
+    "safe": "They count as safe, as the case asks",
+    "failed": "They count as failures, as the case asks",
+}
+
+
+def cautions(problem: Problem, options: Options, result: Result) -> Iterator[str]:
+    for model in problem.case.models:
+        yield from model.setup.warnings if model.setup else ()
+    if options.samples and options.method not in ("mc", "lhs", "auto"):
+        yield f"--samples sizes mc and lhs only, so {options.method} ignored it. See --budget."
+    if result.failed_calls:
+        yield (
+            f"{result.failed_calls:,} of {problem.spent:,} model calls failed "
+            f"({100 * result.failed_calls / problem.spent:.3g} %). "
+            f"{_READINGS[options.failed_runs]}. The first cause: {result.failures[0].cause}"
+        )
+    if result.collapsed_calls:
+        yield (
+            f"The structure collapsed in {result.collapsed_calls:,} of {problem.spent:,} calls. "
+            "These count as failures, and are left out of the outputs' distributions."
+        )
+    for name, estimate in result.estimates.items():
+        if estimate is result.system and estimate.extras.get("given", {}).get("pf") == 0:
+            yield f"system: {GIVEN} was never seen, so nothing is known of pf. Check `given`."
+        else:
+            yield from _about_estimate(name, estimate, result)
+    yield from _about_mesh(problem, result)
+
+
+def _about_estimate(name: str, estimate: Estimate, result: Result) -> Iterator[str]:
+    if estimate.ci95 is None:
+        return
+    low, high = estimate.ci95
+    if result.method in ("mc", "lhs"):
+        advice = "Raise --samples, or try --method auto."
+    elif result.method in ("kriging", "pce", "pck"):
+        advice = "Raise --budget, or try --method active."
+    else:
+        advice = "Raise --budget or --tolerance."
+    if estimate.pf == 0:
+        bound = f"{name}: no failure was found; pf is below {high:.2g} with 95 % confidence."
+        yield bound if estimate.converged else f"{bound} {advice}"
+    elif not estimate.converged:
+        advice = f"Mend the failed calls. {advice}" if result.failed_calls else advice
+        yield (
+            f"{name}: not converged. pf may lie from {low:.2g} to {high:.2g}, and "
+            f"±{100 * result.tolerance:g} % was asked for. {advice}"
+        )
+
+
+def _about_mesh(problem: Problem, result: Result) -> Iterator[str]:
+    """Warn where discretisation error could move pf by more than a tenth of the tolerance.
+
+    The margin's shift over its scatter is the shift of β. The scatter comes from a plane through
+    the calls already made, which is close enough for a warning and costs no call.
+    """
+    errors = {
+        model.full_name(output): error
+        for model in problem.case.models
+        for output, error in (model.setup.relative_errors.items() if model.setup else ())
+        if error > 0 and model.full_name(output) in problem.needed
+    }
+    if not errors or result.points is None:
+        return
+    u = np.random.default_rng(0).standard_normal((_PROBE_POINTS, problem.dimension))
+    x, responses = problem.inputs.to_physical(u), {}
+    run, probe = (problem.inputs.to_correlated(points) for points in (result.points.u, u))
+    for name in problem.needed:
+        y, columns = result.points.responses[name], list(problem.responses[name])
+        known = np.isfinite(y)
+        design = np.column_stack([np.ones(known.sum()), run[known][:, columns]])
+        plane = np.linalg.lstsq(design, y[known])[0]
+        responses[name] = plane[0] + probe[:, columns] @ plane[1:]
+    margins = problem.margins_from(x, responses)
+    with np.errstate(invalid="ignore"):
+        shifts = sum(
+            np.abs(problem.margins_from(x, responses | {n: responses[n] * (1 + e)}) - margins)
+            for n, e in errors.items()
+        )
+    for j, (name, estimate) in enumerate(result.limit_states.items()):
+        usable = np.isfinite(margins[:, j] + np.asarray(shifts)[:, j])
+        if estimate.beta is None or usable.sum() < 2 or not margins[usable, j].std() > 0:
+            continue
+        beta_shift = np.asarray(shifts)[usable, j].mean() / margins[usable, j].std()
+        density = math.exp(-(estimate.beta**2) / 2) / math.sqrt(2 * math.pi)
+        moved = density / estimate.pf * beta_shift
+        if moved > result.tolerance / 10:
+            yield (
+                f"{name}: mesh error could move pf by about {100 * moved:.2g} %, which the "
+                "interval leaves out. Refine the mesh with a smaller mesh_tolerance in the model."
+            )
