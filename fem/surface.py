@@ -41,8 +41,11 @@ def _tables(mesh: Mesh) -> _Tables:
     )
 
 
-def surface_strains(mesh: Mesh, line: Meridian, displacement: Array) -> tuple[Array, Array]:
-    """Meridional and hoop strain, as ``(vessels, 2, elements, Gauss points)``, bore first."""
+def surface_strains(mesh: Mesh, line: Meridian, displacement: Array, *, finite: bool = False) -> tuple[Array, Array]:
+    """Meridional and hoop strain, as ``(vessels, 2, elements, Gauss points)``, bore first.
+
+    With ``finite`` they are logarithmic.
+    """
     tables, n = _tables(mesh), len(displacement)
     local = displacement.take(band(mesh).of_element, axis=1).reshape(n, -1, mesh.section)
     modes = (tables.sides @ local.transpose(0, 2, 1)).reshape(n, -1, mesh.order + 1)
@@ -54,11 +57,14 @@ def surface_strains(mesh: Mesh, line: Meridian, displacement: Array) -> tuple[Ar
     y = side * line.thickness
     stretch = 1 + line.curvature * y
     meridional = (du / line.speed + line.curvature * w) / stretch
-    if "taper" in mesh.parts:
-        lean = side * line.slope / stretch
-        rotation = (dw / line.speed - line.curvature * u) / stretch
-        meridional = (meridional + lean * rotation) / (1 + lean * lean)
-    return meridional, (line.normal_r * w - line.normal_z * u) / (line.r + line.normal_r * y)
+    hoop = (line.normal_r * w - line.normal_z * u) / (line.r + line.normal_r * y)
+    if not finite and "taper" not in mesh.parts:
+        return meridional, hoop
+    lean = side * line.slope / stretch
+    rotation = (dw / line.speed - line.curvature * u) / stretch
+    if finite:
+        return np.log(np.hypot(1 + meridional, lean + rotation) / np.hypot(1, lean)), np.log1p(hoop)
+    return (meridional + lean * rotation) / (1 + lean * lean), hoop
 
 
 def sampled(mesh: Mesh, values: Array) -> Array:

@@ -1,0 +1,164 @@
+"""One elastic-plastic vessel on a mesh: its forces and consistent tangent at any displacement."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dgbsv, dpbsv
+
+from fem import basis, hencky
+from fem.band import assemble_vector, band, join
+from fem.kinematics import fields, gradient_operator, pressure_load
+from fem.material import History, Material, Response
+from fem.mesh import Mesh
+from fem.shapes import Array, Vessel
+
+
+class Points(NamedTuple):
+    """A quadrature rule on every element, with the five variables of `hencky` per unknown."""
+
+    x: Array
+    depth: Array
+    operator: Array
+    weights: Array
+
+
+class Forces(NamedTuple):
+    """The state of a body at one displacement."""
+
+    internal: Array
+    load: Array
+    """The load of unit pressure, on the wall where it now is."""
+    response: Response
+    mean_stress: Array
+    finite: tuple[hencky.Deviator, hencky.Dilatation, Array] | None
+
+
+class Body:
+    """Small or finite strain, with the pressure following the wall in the second.
+
+    Shear is integrated fully. The volume change takes one Gauss point fewer in each direction, so
+    that the elements do not lock in plastic flow.
+    """
+
+    def __init__(self, vessel: Vessel, mesh: Mesh, material: Material, *, finite: bool) -> None:
+        self.vessel, self.mesh, self.material, self.finite = vessel, mesh, material, finite
+        self.line = mesh.meridian(vessel, mesh.rule[0])
+        self.load = pressure_load(mesh, self.line, vessel.radius)
+        self.shear = self._points(mesh.order + 1, 2 * (mesh.u_order // 2) + 4)
+        self.volume = self._points(mesh.order, mesh.w_order)
+        self._band = layout = band(mesh)
+        width = layout.of_element.shape[1]
+        self._gather = (layout.element * width + layout.row) * width + layout.column
+        self._gather[layout.element < 0] = mesh.elements * width * width
+        if finite:
+            self._bore = self._bore_operator()
+        else:
+            self._deviator = _rows(hencky.SMALL_DEVIATOR @ self.shear.operator)
+            self._swelling = hencky.SMALL_VOLUME @ self.volume.operator
+            scaled = material.bulk_modulus * self.volume.weights[..., None] * self._swelling
+            self._bulk_matrices = self._swelling.swapaxes(1, 2) @ scaled
+
+    def _points(self, along: int, across: int) -> Points:
+        (x, wx), (depth, wd) = basis.gauss(along), basis.gauss(across)
+        line = self.mesh.meridian(self.vessel, x)
+        gradient, volume = gradient_operator(self.mesh, line, x, depth)
+        operator = (hencky.VARIABLES @ gradient).reshape(len(volume), along * across, 5, -1)
+        return Points(x, depth, operator, (volume * np.outer(wx, wd)).reshape(len(volume), -1))
+
+    def _bore_operator(self) -> Array:
+        """On the inner surface: u, w, the change of radius, and the two parts of the tangent's."""
+        x, line = self.mesh.rule[0], self.line
+        gradient = gradient_operator(self.mesh, line, x, np.zeros(1))[0][:, :, 0]
+        through, value = fields(self.mesh, np.zeros(1)), basis.along(self.mesh.order, x)[0]
+        u, w = (np.broadcast_to(np.kron(value, through[k]), gradient[:, :, 0].shape) for k in "uw")
+        return np.stack([u, w, gradient[:, :, 2], gradient[:, :, 0], gradient[:, :, 4]], axis=2)
+
+    def forces(self, displacement: Array, history: History) -> Forces:
+        """The forces after a single step from ``history`` to this displacement."""
+        local = displacement[self._band.of_element][..., None]
+        shear, volume, bulk = self.shear, self.volume, self.material.bulk_modulus
+        if not self.finite:
+            strain = (self._deviator @ local).reshape(history.plastic.shape)
+            response = self.material.radial_return(strain, history)
+            mean = bulk * (self._swelling @ local)[..., 0]
+            internal = _work(self._deviator, response.stress * shear.weights[..., None])
+            internal += _work(self._swelling, mean * volume.weights)
+            return Forces(assemble_vector(self.mesh, internal), self.load, response, mean, None)
+        deviator = hencky.Deviator(_values(shear.operator, local))
+        response = self.material.radial_return(deviator.strain, history)
+        stress = np.einsum("...k,...ki->...i", response.stress, deviator.gradient)
+        size = hencky.dilatation(_values(volume.operator, local))
+        mean = bulk * (size.area + size.hoop)
+        swelling = (mean * volume.weights)[..., None] * (size.area_gradient + size.hoop_gradient)
+        internal = _work(_rows(shear.operator), stress * shear.weights[..., None])
+        internal += _work(_rows(volume.operator), swelling)
+        bore = _values(self._bore, local)
+        area = self._bore_area * (1 + bore[..., 2])
+        push = np.stack([-area * bore[..., 4], area * (1 + bore[..., 3])], axis=-1)
+        load = assemble_vector(self.mesh, _work(_rows(self._bore[:, :, :2]), push))
+        load[0] -= (self.vessel.radius + displacement[self.mesh.u_order + 1]) ** 2 / 2
+        finite = (deviator, size, bore)
+        return Forces(assemble_vector(self.mesh, internal), load, response, mean, finite)
+
+    @property
+    def _bore_area(self) -> Array:
+        return self.line.r * self.line.speed * self.mesh.rule[1]
+
+    def _matrices(self, forces: Forces, pressure: float, displacement: Array) -> Array:
+        shear, volume, tangent = self.shear, self.volume, forces.response.tangent()
+        if forces.finite is None:
+            operator = self._deviator.reshape(*shear.weights.shape, 3, -1)
+            return _congruence(operator, tangent, shear.weights) + self._bulk_matrices
+        deviator, size, bore = forces.finite
+        moduli = deviator.gradient.swapaxes(-1, -2) @ tangent @ deviator.gradient
+        moduli += deviator.hessian(forces.response.stress)
+        matrices = _congruence(shear.operator, moduli, shear.weights)
+        swelling = size.area_gradient + size.hoop_gradient
+        moduli = self.material.bulk_modulus * swelling[..., :, None] * swelling[..., None, :]
+        moduli += size.hessian(forces.mean_stress, forces.mean_stress)
+        matrices += _congruence(volume.operator, moduli, volume.weights)
+        # Pressure in a closed vessel has a potential, so the symmetric part is the whole tangent.
+        follow = np.zeros((*bore.shape, 5))
+        follow[..., 0, 2], follow[..., 0, 4] = -bore[..., 4], -1 - bore[..., 2]
+        follow[..., 1, 2], follow[..., 1, 3] = 1 + bore[..., 3], 1 + bore[..., 2]
+        follow += follow.swapaxes(-1, -2)
+        matrices -= _congruence(self._bore, follow, pressure / 2 * self._bore_area)
+        w = self.mesh.u_order + 1
+        matrices[0, 0, w] += pressure / 2 * (self.vessel.radius + displacement[w])
+        return matrices
+
+    def solve(self, forces: Forces, pressure: float, displacement: Array, right: Array) -> Array:
+        """Solve the tangent system for each row of ``right``; NaN if it is singular."""
+        m, free = self.mesh.section, self._band.free
+        matrices = self._matrices(forces, pressure, displacement)
+        join(matrices[:, :m, :m], matrices[:, -m:, -m:])
+        lower = np.append(matrices, 0.0).take(self._gather)
+        _, x, failed = dpbsv(lower.T, right[:, free].T, lower=1)
+        if failed:  # at and past the greatest pressure the tangent is not positive definite
+            k = lower.shape[1] - 1
+            full = np.zeros((3 * k + 1, len(lower)), order="F")
+            full[2 * k :] = lower.T
+            for offset in range(1, min(k + 1, len(lower))):
+                full[2 * k - offset, offset:] = lower[:-offset, offset]
+            _, _, x, failed = dgbsv(k, k, full, right[:, free].T, overwrite_ab=1)
+        solution = np.zeros_like(right)
+        solution[:, free] = np.nan if failed else x.T
+        return solution
+
+
+def _rows(operator: Array) -> Array:
+    return operator.reshape(len(operator), -1, operator.shape[-1])
+
+
+def _values(operator: Array, local: Array) -> Array:
+    return (_rows(operator) @ local).reshape(operator.shape[:-1])
+
+
+def _work(rows: Array, stress: Array) -> Array:
+    return (stress.reshape(len(rows), 1, -1) @ rows)[:, 0]
+
+
+def _congruence(operator: Array, moduli: Array, weights: Array) -> Array:
+    return _rows(operator).swapaxes(1, 2) @ _rows((moduli * weights[..., None, None]) @ operator)

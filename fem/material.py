@@ -1,0 +1,145 @@
+"""Von Mises plasticity with piecewise-linear isotropic hardening.
+
+A deviatoric tensor is three orthonormal parts: ``(ss - nn) / sqrt 2``, ``sqrt 2 sn`` and
+``(ss + nn - 2 hoop) / sqrt 6``, so its norm is the vector's.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fem.shapes import Array, Values
+
+ROOT_3_2 = math.sqrt(1.5)
+NORMAL_PARTS = np.array([[1, 0, 3**-0.5], [-1, 0, 3**-0.5], [0, 0, -2 * 3**-0.5]]) / math.sqrt(2)
+"""Row by row: the meridional, normal and hoop components of the three parts."""
+
+
+class History(NamedTuple):
+    """What a material point remembers."""
+
+    plastic: Array
+    """The plastic strain, ``(..., 3)``."""
+    equivalent: Array
+    """The accumulated equivalent plastic strain."""
+
+    @classmethod
+    def virgin(cls, shape: tuple[int, ...]) -> History:
+        """Points that have never yielded."""
+        return cls(np.zeros((*shape, 3)), np.zeros(shape))
+
+
+class Response(NamedTuple):
+    """A deviatoric stress, and its tangent ``secant * I - softening * outer(flow, flow)``."""
+
+    stress: Array
+    history: History
+    secant: Array
+    softening: Array
+    flow: Array
+
+    def tangent(self) -> Array:
+        """The consistent tangent, ``(..., 3, 3)``."""
+        along = (self.softening[..., None] * self.flow)[..., :, None] * self.flow[..., None, :]
+        return self.secant[..., None, None] * np.eye(3) - along
+
+
+@dataclass(frozen=True)
+class Material:
+    """An isotropic metal. Without a ``hardening`` curve it stays elastic.
+
+    ``hardening`` lists (plastic strain, true stress) from (0, yield strength) on, with rising
+    strains and stresses that never fall. The stress is flat after the last point.
+    """
+
+    youngs_modulus: float
+    poissons_ratio: float
+    hardening: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.hardening:
+            strain, stress = np.array(self.hardening).T
+            rising = (np.diff(strain) > 0).all() and (np.diff(stress) >= 0).all()
+            if not (strain[0] == 0 and stress[0] > 0 and rising):
+                raise ValueError("hardening must rise from (0, a positive yield strength)")
+
+    @property
+    def shear_modulus(self) -> float:
+        """G."""
+        return self.youngs_modulus / (2 * (1 + self.poissons_ratio))
+
+    @property
+    def bulk_modulus(self) -> float:
+        """K."""
+        return self.youngs_modulus / (3 * (1 - 2 * self.poissons_ratio))
+
+    @property
+    def yield_strength(self) -> float:
+        """The stress at first yield."""
+        return self.hardening[0][1] if self.hardening else math.inf
+
+    @cached_property
+    def _curve(self) -> tuple[Array, Array, Array, Array]:
+        """Strain, stress, slope and ``stress + 3 G strain`` at the start of each segment."""
+        strain, stress = np.array(self.hardening or ((0.0, 1e300),)).T
+        slope = np.append(np.diff(stress) / np.diff(strain), 0.0)
+        return strain, stress, slope, stress + 3 * self.shear_modulus * strain
+
+    def flow_stress(self, plastic_strain: float) -> float:
+        """The true stress on the hardening curve."""
+        return float(np.interp(plastic_strain, *self._curve[:2]))
+
+    def radial_return(self, strain: Array, old: History) -> Response:
+        """The backward-Euler stress at a deviatoric strain; exact, with no iteration."""
+        g = self.shear_modulus
+        elastic = strain - old.plastic
+        size = np.sqrt(np.einsum("...i,...i->...", elastic, elastic)) + 1e-150
+        flow, trial = elastic / size[..., None], 2 * g * ROOT_3_2 * size
+        # The return keeps `stress + 3 G plastic strain` fixed, and along the curve that rises.
+        strains, _, slopes, keys = self._curve
+        key = trial + 3 * g * old.equivalent
+        segment = np.searchsorted(keys[1:], key)
+        stiffness = 3 * g + slopes[segment]
+        step = np.maximum(strains[segment] + (key - keys[segment]) / stiffness - old.equivalent, 0)
+        secant = 2 * g * (1 - 3 * g * step / trial)
+        softening = np.where(step > 0, secant - 2 * g * slopes[segment] / stiffness, 0.0)
+        new = History(old.plastic + (ROOT_3_2 * step)[..., None] * flow, old.equivalent + step)
+        return Response(secant[..., None] * elastic, new, secant, softening, flow)
+
+    def surface_return(
+        self, meridional: Array, hoop: Array, traction: Values, old: History
+    ) -> tuple[Array, History]:
+        """Meridional, normal and hoop stress in a surface, from its strains and normal stress."""
+        bulk, across = self.bulk_modulus, NORMAL_PARTS[1]
+        known = meridional[..., None] * NORMAL_PARTS[0] + hoop[..., None] * NORMAL_PARTS[2]
+        area = meridional + hoop
+        twice_g = 2 * self.shear_modulus
+        normal = traction - bulk * area - twice_g * (known - old.plastic) @ across
+        normal = normal / (bulk + twice_g * 2 / 3)
+        for _ in range(50):
+            response = self.radial_return(known + normal[..., None] * across, old)
+            error = bulk * (area + normal) + response.stress @ across - traction
+            along = response.flow @ across
+            step = error / (bulk + response.secant * 2 / 3 - response.softening * along * along)
+            if np.abs(step).max() <= 1e-11 * np.abs(area).max():
+                break
+            normal = normal - step
+        stress = response.stress @ NORMAL_PARTS.T
+        return stress + (traction - stress[..., 1])[..., None], response.history
+
+
+def from_handbook(
+    tensile_strength: Values, elongation: Values, youngs_modulus: Values
+) -> tuple[Values, Values]:
+    """The (plastic strain, true stress) at an engineering tensile strength.
+
+    ``elongation`` is the engineering strain at that strength, as a fraction: the uniform
+    elongation. The elongation at fracture includes necking, and overstates the true stress.
+    """
+    stress = tensile_strength * (1 + elongation)
+    return np.log1p(elongation) - stress / youngs_modulus, stress

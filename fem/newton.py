@@ -1,0 +1,123 @@
+"""Newton's method for one load step, at a given pressure or a given swept volume."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fem.body import Body, Forces
+from fem.material import History
+from fem.shapes import Array
+
+Control = Literal["pressure", "volume"]
+_TOLERANCE = 1e-13
+"""On the energy of Newton's correction, which goes as the square of the error."""
+_ITERATIONS = 25
+
+
+class SolverError(RuntimeError):
+    """The iteration found no equilibrium. This is a fault of the solver, never a collapse."""
+
+
+@dataclass(frozen=True)
+class State:
+    """An equilibrium. ``volume`` is the work of unit pressure on the undeformed wall."""
+
+    displacement: Array
+    pressure: float
+    volume: float
+    forces: Forces
+    direction: Array
+    """The rate of the displacement with the volume."""
+    slope: float
+    """The rate of the pressure with the volume."""
+    residuals: tuple[float, ...] = ()
+    """The relative energy norm of the residual at each iteration."""
+
+    @property
+    def history(self) -> History:
+        """What the material would remember if this state were kept."""
+        return self.forces.response.history
+
+
+def unloaded(body: Body) -> State:
+    """The body before any pressure."""
+    zero = np.zeros(body.mesh.unknowns)
+    forces = body.forces(zero, History.virgin(body.shear.weights.shape))
+    rate = body.solve(forces, 0.0, zero, body.load[None])[0]
+    compliance = float(body.load @ rate)
+    if not compliance > 0:
+        raise SolverError("the stiffness matrix is singular")
+    return State(zero, 0.0, 0.0, forces, rate / compliance, 1 / compliance)
+
+
+def step(
+    body: Body, history: History, near: State, control: Control, target: float, depth: int = 6
+) -> State:
+    """The equilibrium one step from ``history``, sought from the state ``near``.
+
+    Where Newton's method fails, the way there is halved. Those halves only improve the first
+    guess, and leave no history, so the answer does not jump when an input makes them necessary.
+    """
+    with np.errstate(all="ignore"):
+        found = _iterate(body, history, near, control, target)
+    if found is not None:
+        return found
+    if depth == 0:
+        raise SolverError(f"Newton's method did not converge beyond pressure {near.pressure:.6g}")
+    half = step(body, history, near, control, (getattr(near, control) + target) / 2, depth - 1)
+    return step(body, history, half, control, target, depth - 1)
+
+
+def _iterate(
+    body: Body, history: History, near: State, control: Control, target: float
+) -> State | None:
+    if control == "volume":
+        change = target - near.volume
+        pressure = near.pressure + near.slope * change
+    else:
+        change, pressure = (target - near.pressure) / near.slope, target
+    displacement = near.displacement + change * near.direction
+    forces = body.forces(displacement, history)
+    scale = abs(pressure * near.volume) + abs(near.pressure * near.volume) + abs(pressure * change)
+    residuals = []
+    for _ in range(_ITERATIONS):
+        residual = pressure * forces.load - forces.internal
+        right = np.stack([residual, forces.load])
+        correction, rate = body.solve(forces, pressure, displacement, right)
+        compliance = float(body.load @ rate)
+        if control == "volume":
+            lift = -float(body.load @ correction) / compliance
+            correction, pressure = correction + lift * rate, pressure + lift
+            residual = residual + lift * forces.load
+        energy = float(residual @ correction)
+        if not np.isfinite(energy):
+            return None
+        residuals.append((abs(energy) / scale) ** 0.5)
+        if abs(energy) <= _TOLERANCE * scale:
+            volume = float(body.load @ displacement)
+            direction, slope = rate / compliance, 1 / compliance
+            return State(displacement, pressure, volume, forces, direction, slope, (*residuals,))
+        displacement, forces = _search(body, history, displacement, correction, pressure, energy)
+    return None
+
+
+def _search(
+    body: Body, history: History, start: Array, correction: Array, pressure: float, energy: float
+) -> tuple[Array, Forces]:
+    """Take the whole correction, unless it overshoots the least energy along its line."""
+    low, at_low, high, at_high, length = 0.0, 1.0, 1.0, -1.0, 1.0
+    for _ in range(10):
+        displacement = start + length * correction
+        forces = body.forces(displacement, history)
+        left = float((pressure * forces.load - forces.internal) @ correction) / energy
+        if abs(left) < 0.6 or (length == 1 and left > 0):
+            break
+        if left > 0:
+            low, at_low = length, left
+        else:
+            high, at_high = length, left if np.isfinite(left) else -10.0
+        length = low + (high - low) * min(max(at_low / (at_low - at_high), 0.1), 0.6)
+    return displacement, forces

@@ -1,0 +1,98 @@
+"""The loading path of a vessel, followed by swept volume so that it can pass the greatest pressure.
+
+The material's history is kept only at volumes in a fixed ratio to that of first yield. Whatever
+is sought between two of them is reached in one step from the earlier. So results are continuous
+in the inputs: no load step ever shows in them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fem.body import Body
+from fem.material import History
+from fem.newton import Control, SolverError, State, step, unloaded
+from fem.shapes import Array
+from fem.surface import peak, sampled, surface_strains
+
+_FIRST_RATIO = 1.25
+_STEPS = 80
+
+
+@dataclass(frozen=True)
+class Surfaces:
+    """Both surfaces of the wall, as ``(2, elements, SAMPLES, ...)``, the bore first."""
+
+    hoop_strain: Array
+    stress: Array
+    """Meridional, normal and hoop."""
+    history: History
+
+    @property
+    def von_mises(self) -> Array:
+        """The equivalent stress."""
+        differences = self.stress - np.roll(self.stress, 1, axis=-1)
+        return np.sqrt((differences * differences).sum(axis=-1) / 2)
+
+
+@dataclass(frozen=True)
+class Point:
+    """An equilibrium, and the point of the path that it was reached from."""
+
+    body: Body
+    state: State
+    before: Point | None = None
+
+    def to(self, control: Control, target: float, near: State | None = None) -> Point:
+        """The point one step on."""
+        state = step(self.body, self.state.history, near or self.state, control, target)
+        return Point(self.body, state, self)
+
+    @cached_property
+    def surfaces(self) -> Surfaces:
+        """The state of the two surfaces, which have a history of their own."""
+        body, mesh = self.body, self.body.mesh
+        line = body.line._make(values[None] for values in body.line)
+        strains = surface_strains(mesh, line, self.state.displacement[None], finite=body.finite)
+        meridional, hoop = (sampled(mesh, strain)[0] for strain in strains)
+        old = self.before.surfaces.history if self.before else History.virgin(hoop.shape)
+        traction = np.array([-self.state.pressure, 0.0])[:, None, None]
+        return Surfaces(hoop, *body.material.surface_return(meridional, hoop, traction, old))
+
+    @property
+    def plastic_strain(self) -> float:
+        """The greatest equivalent plastic strain."""
+        surface = peak(self.surfaces.history.equivalent[None])[0]
+        return float(max(surface, self.state.history.equivalent.max()))
+
+    @property
+    def gauge_strain(self) -> float:
+        """The hoop strain on the outside, at the mid-plane."""
+        return float(self.surfaces.hoop_strain[1, 0, 0])
+
+    def path(self) -> list[Point]:
+        """Every point from the unloaded vessel to this one."""
+        return [*(self.before.path() if self.before else ()), self]
+
+
+def start(body: Body) -> Point:
+    """The vessel before any pressure."""
+    return Point(body, unloaded(body))
+
+
+def march(origin: Point, ratio: float) -> Iterator[Point]:
+    """The point of first yield, and then points whose volumes grow by up to ``ratio``."""
+    body, state = origin.body, origin.state
+    tiny = 1e-9 * body.material.yield_strength / state.slope
+    probe = State(tiny * state.direction, tiny * state.slope, tiny, state.forces, state.direction, state.slope)
+    stress = peak(Point(body, probe).surfaces.von_mises[None])[0]
+    volume, growth, point = tiny * body.material.yield_strength / stress, _FIRST_RATIO, origin
+    for _ in range(_STEPS):
+        point = point.to("volume", volume)
+        yield point
+        volume, growth = volume * growth, min(growth**1.25, ratio)
+    raise SolverError(f"the pressure was still changing after {_STEPS} load steps")

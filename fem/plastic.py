@@ -1,0 +1,184 @@
+"""Past first yield: the state at a pressure, the limit pressure and the burst pressure."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fem.body import Body
+from fem.elastic import growths
+from fem.material import Material
+from fem.mesh import Mesh
+from fem.newton import SolverError
+from fem.path import Point, march, start
+from fem.shapes import Vessel
+from fem.surface import peak
+
+_RATIO = 1.6
+"""The most that the swept volume grows in a step whose history matters."""
+_PRECISION = 1e-6
+"""Of the limit and burst pressures, on a given mesh."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The outputs of a nonlinear analysis, with the point of the path that they describe.
+
+    Above its collapse pressure a vessel has no outputs, and ``point`` is the collapse.
+    """
+
+    outputs: Mapping[str, float]
+    point: Point
+    released: Point | None = None
+    """The vessel after the pressure is let off."""
+    collapsed: bool = False
+
+
+def solve_plastic(
+    vessel: Vessel,
+    mesh: Mesh,
+    material: Material,
+    pressure: float,
+    permanent_set: float | None = None,
+) -> Solved:
+    """Load to a pressure at small strain, and unload.
+
+    With a ``permanent_set``, ``set_pressure`` is the pressure at which the greatest plastic strain
+    reaches it, be that above or below the given pressure.
+    """
+    origin = start(Body(vessel, mesh, material, finite=False))
+    loaded = origin if pressure == 0 else None
+    extra = {}
+    for point in march(origin, _RATIO):
+        before = point.before or origin
+        if loaded is None and point.state.pressure >= pressure:
+            loaded = _at_pressure(before, point, pressure)
+        if permanent_set is not None and point.plastic_strain >= permanent_set:
+            extra["set_pressure"] = _at_strain(before, point, permanent_set).state.pressure
+            permanent_set = None
+        if loaded is None and _has_collapsed(point):
+            return Solved({}, point, collapsed=True)
+        if loaded is not None and permanent_set is None:
+            break
+    assert loaded is not None
+    released = _release(origin, loaded)
+    von_mises = loaded.surfaces.von_mises
+    radial, apex = growths(mesh, loaded.state.displacement)
+    yielded = loaded.plastic_strain > 0
+    outputs = {
+        "max_von_mises": min(peak(von_mises[None])[0], material.flow_stress(loaded.plastic_strain)),
+        "cylinder_von_mises": von_mises[0, 0, 0],
+        "cylinder_hoop": loaded.surfaces.stress[0, 0, 0, 2],
+        "radial_growth": radial,
+        "apex_growth": apex,
+        "max_plastic_strain": loaded.plastic_strain,
+        "gauge_strain": loaded.gauge_strain,
+        "permanent_growth": growths(mesh, released.state.displacement)[0] if yielded else 0.0,
+    }
+    return Solved({k: float(v) for k, v in (outputs | extra).items()}, loaded, released)
+
+
+def solve_limit(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
+    """The collapse pressure at small strain, with no hardening beyond the yield strength."""
+    perfect = replace(material, hardening=material.hardening[:1])
+    points = march(start(Body(vessel, mesh, perfect, finite=False)), 3.0)
+    point = next(point for point in points if _has_collapsed(point))
+    return Solved({"limit_pressure": point.state.pressure}, point)
+
+
+def solve_burst(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
+    """The greatest pressure that the vessel holds at finite strain."""
+    # After a yield plateau the metal hardens again, and a later maximum can be the higher one.
+    strain, stress = np.array(material.hardening).T
+    stiffens = np.flatnonzero(np.diff(np.diff(stress) / np.diff(strain)) > 0)
+    last_upturn = strain[stiffens[-1] + 1] if len(stiffens) else 0.0
+    best = None
+    for point in march(start(Body(vessel, mesh, material, finite=True)), _RATIO):
+        before = point.before
+        if before is None or _rises(before, point):
+            continue
+        if before.state.slope > 0:
+            top = _summit(before, point)
+            best = top if best is None or top.state.pressure > best.state.pressure else best
+        if best is not None and _least_flowing(point) >= last_upturn:
+            break
+    assert best is not None
+    return Solved({"burst_pressure": best.state.pressure}, best)
+
+
+def _rises(before: Point, after: Point) -> bool:
+    return after.state.slope > 0 and after.state.pressure >= before.state.pressure
+
+
+def _least_flowing(point: Point) -> float:
+    """The least plastic strain in the metal that did most of the flowing in the last step."""
+    assert point.before is not None
+    strain = point.state.history.equivalent
+    flow = strain - point.before.state.history.equivalent
+    return float(strain[flow >= 0.1 * flow.max()].min())
+
+
+def _has_collapsed(point: Point) -> bool:
+    """Whether the pressure has stopped rising, with no hardening left to raise it again."""
+    state, exhausted = point.state, point.body.material.hardening[-1][0]
+    flat = state.slope * state.volume < _PRECISION * state.pressure
+    return flat and _least_flowing(point) >= exhausted
+
+
+def _at_pressure(low: Point, high: Point, pressure: float) -> Point:
+    """The point at a pressure between two others, reached from the lower."""
+    before, after = low.state, high.state
+    # A chord is a safer first guess than the tangent, which is flat near collapse.
+    span = after.volume - before.volume
+    chord = replace(
+        before,
+        direction=(after.displacement - before.displacement) / span,
+        slope=(after.pressure - before.pressure) / span,
+    )
+    return low.to("pressure", pressure, chord)
+
+
+def _at_strain(low: Point, high: Point, strain: float) -> Point:
+    """The point at a plastic strain between two others, by the Illinois rule."""
+    ends = [low, high]
+    gaps, last = [end.plastic_strain - strain for end in ends], -1
+    for _ in range(60):
+        share = gaps[0] / (gaps[0] - gaps[1])
+        volume = ends[0].state.volume + share * (ends[1].state.volume - ends[0].state.volume)
+        point = low.to("volume", volume, ends[share > 0.5].state)
+        gap = point.plastic_strain - strain
+        if abs(gap) <= 1e-5 * strain + 1e-9:
+            return point
+        side = int(gap > 0)
+        if side == last:
+            gaps[1 - side] /= 2
+        ends[side], gaps[side], last = point, gap, side
+    raise SolverError("the pressure of the permanent set was not found")
+
+
+def _summit(base: Point, beyond: Point) -> Point:
+    """The greatest pressure within one step. It lies under the tangents at a bracket's ends."""
+    low, high = base, beyond
+    for _ in range(60):
+        a, b = low.state, high.state
+        span = b.volume - a.volume
+        share = 0.5
+        if b.slope < 0:
+            share = (b.pressure - a.pressure - b.slope * span) / ((a.slope - b.slope) * span)
+        bound = a.pressure + a.slope * span * (share if b.slope < 0 and 0 < share < 1 else 1)
+        best = low if a.pressure >= b.pressure else high
+        if bound - best.state.pressure <= _PRECISION * a.pressure:
+            return best
+        point = base.to("volume", a.volume + span * min(max(share, 0.1), 0.9), a)
+        low, high = (point, high) if _rises(low, point) else (low, point)
+    raise SolverError("the greatest pressure was not found")
+
+
+def _release(origin: Point, loaded: Point) -> Point:
+    """Let the pressure off. The way down starts elastic, and may end in reversed yield."""
+    if loaded is origin:
+        return origin
+    elastic = replace(loaded.state, direction=origin.state.direction, slope=origin.state.slope)
+    return loaded.to("pressure", 0.0, elastic)
