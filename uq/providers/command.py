@@ -1,5 +1,6 @@
 """Any program as the model: it runs in a folder of its own for each point, never by a shell."""
 
+import contextlib
 import copy
 import hashlib
 import json
@@ -53,6 +54,14 @@ class Command(user.UserCode):
         placed = copy.copy(self)
         placed._folder, placed._owner = folder and folder.absolute(), owner
         return placed
+
+    def remove_scratch(self) -> None:
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+
+    @property
+    def _scratch(self) -> Path | None:
+        return self._folder and self._folder / f"running-{self._owner[:8]}"
 
     def check(self, means: Mapping[str, float]) -> Sequence[str]:
         return self._warnings
@@ -145,11 +154,10 @@ class Command(user.UserCode):
         return code, {word.removeprefix(prefix): path for word, path in data.items()}
 
     def _call(self, values: Mapping[str, float]) -> user.Answer:
-        root = self._folder or Path(tempfile.gettempdir())
+        root = self._scratch or Path(tempfile.gettempdir())
         try:
-            if self._folder:
-                (root / "running").mkdir(parents=True, exist_ok=True)
-            folder = Path(tempfile.mkdtemp(prefix="uq-", dir=self._folder and root / "running"))
+            root.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(prefix="uq-", dir=root))
             try:
                 answer = self._solve(values, folder)
                 return self._keep(folder, values, answer)
@@ -199,7 +207,8 @@ class Command(user.UserCode):
         if self._folder is None:
             kept = folder.with_name(f"{folder.name}-failed")
         kept.parent.mkdir(exist_ok=True)
-        shutil.copytree(folder, kept, dirs_exist_ok=True) if kept.exists() else folder.rename(kept)
+        with contextlib.suppress(OSError):  # another process has just kept the same call
+            folder.rename(kept)
         return f"{answer} [files in {name if self._folder else kept}]"
 
 

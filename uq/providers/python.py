@@ -21,6 +21,7 @@ from uq.providers.protocol import Input, Outcome, Settings
 
 Function = Callable[..., Any]
 
+_RUN_OF_FAILURES = 8
 _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 
 
@@ -50,21 +51,25 @@ class PythonFunction(user.UserCode):
         return self._warnings
 
     def evaluate(self, inputs: Mapping[str, Array]) -> Outcome:
-        return self.evaluate_until_slow(inputs, math.inf)
+        return self.evaluate_until_slow(inputs, math.inf)[0]
 
-    def evaluate_until_slow(self, inputs: Mapping[str, Array], seconds: float) -> Outcome:
-        """The leading rows' outcome: it ends with the first call that takes over `seconds`."""
+    def evaluate_until_slow(
+        self, inputs: Mapping[str, Array], seconds: float
+    ) -> tuple[Outcome, bool]:
+        """The outcome up to the first call that takes over `seconds`, and whether one did."""
         columns = {item.name: np.asarray(inputs[item.name], float) for item in self.inputs}
-        answers = []
+        answers, slow = [], False
         with self._function() as function:
             if self.vectorized:
-                return self._call_on_arrays(function, columns)
+                start = time.perf_counter()
+                outcome = self._call_on_arrays(function, columns, whole=seconds == math.inf)
+                return outcome, time.perf_counter() - start > seconds
             for row in zip(*(column.tolist() for column in columns.values()), strict=True):
                 start = time.perf_counter()
                 answers.append(self._call(function, dict(zip(columns, row, strict=True))))
-                if time.perf_counter() - start > seconds:
+                if slow := time.perf_counter() - start > seconds:
                     break
-        return user.outcome_of(answers, list(self.outputs))
+        return user.outcome_of(answers, list(self.outputs)), slow
 
     def fingerprint(self) -> bytes:
         code = self.script.sources if self.script else _callable_code(self._callable)
@@ -93,8 +98,13 @@ class PythonFunction(user.UserCode):
         except (ValueError, OverflowError) as error:
             return str(error)
 
-    def _call_on_arrays(self, function: Function, columns: Mapping[str, Array]) -> Outcome:
-        """A failure is narrowed down by halving, so that it costs only the points at fault."""
+    def _call_on_arrays(
+        self, function: Function, columns: Mapping[str, Array], *, whole: bool
+    ) -> Outcome:
+        """A failure is narrowed down by halving, so that it costs only the points at fault.
+
+        Unless the `whole` outcome is wanted, a run of failures ends it: the model may be broken.
+        """
         n = len(next(iter(columns.values())))
         try:
             returned = function(**{name: column.copy() for name, column in columns.items()})
@@ -107,13 +117,19 @@ class PythonFunction(user.UserCode):
                 cause = str(error)
         if n <= 1:
             return user.outcome_of([cause] * n, list(self.outputs))
-        first, second = (
-            self._call_on_arrays(function, {name: column[half] for name, column in columns.items()})
-            for half in (slice(n // 2), slice(n // 2, n))
+        half = n // 2
+        first = self._call_on_arrays(
+            function, {k: v[:half] for k, v in columns.items()}, whole=whole
+        )
+        answered = len(next(iter(first.outputs.values())))
+        if not whole and len(first.errors) == answered >= _RUN_OF_FAILURES:
+            return first
+        second = self._call_on_arrays(
+            function, {k: v[half:] for k, v in columns.items()}, whole=True
         )
         return Outcome(
             {name: np.r_[first.outputs[name], second.outputs[name]] for name in self.outputs},
-            {**first.errors, **{row + n // 2: text for row, text in second.errors.items()}},
+            {**first.errors, **{row + half: text for row, text in second.errors.items()}},
         )
 
     def _named(self, returned: object) -> list[tuple[str, object]]:
