@@ -1,0 +1,1 @@
+"""Rare-event tools for any vectorised function of standard normal points. Failure is margin ≤ 0."""
