@@ -1,0 +1,1 @@
+"""The statistics of tests, launches and systems, as plain functions."""

@@ -1,0 +1,131 @@
+"""The chance that the next launch succeeds, from a vehicle's record.
+
+After Yoo and Kim, J. Korean Soc. Aeronaut. Space Sci. 48(7), 2020.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaincinv, ndtri
+
+from uq.assurance.checks import check_count, check_positive, check_record
+
+MAX_FLIGHTS_AHEAD = 10_000
+
+_Z = float(ndtri(0.975))
+
+
+@dataclass(frozen=True)
+class Beta:
+    """Belief in a success rate: worth `a` successes and `b` failures."""
+
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        check_positive("the prior's a", self.a)
+        check_positive("the prior's b", self.b)
+
+    @property
+    def mean(self) -> float:
+        return self.a / (self.a + self.b)
+
+    @property
+    def std(self) -> float:
+        return math.sqrt(self.mean * (1 - self.mean) / (self.a + self.b + 1))
+
+    @property
+    def ci95(self) -> tuple[float, float]:
+        """The central 95 % credible interval."""
+        low, high = betaincinv(self.a, self.b, [0.025, 0.975])
+        return float(low), float(high)
+
+    def updated(self, successes: int, launches: int) -> "Beta":
+        """The posterior after this record."""
+        check_record(successes, launches, "launches", least=0)
+        return Beta(self.a + successes, self.b + (launches - successes))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Point estimates of the success rate. `mle` is None before the first launch."""
+
+    mle: float | None
+    wilson: float
+    jeffreys: float
+    laplace: float
+    lewis: float
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Two-sided 95 % confidence intervals."""
+
+    wald: tuple[float, float]
+    wilson: tuple[float, float]
+    clopper_pearson: tuple[float, float]
+
+
+def estimates(successes: int, launches: int) -> Estimates:
+    """The four estimators, and Lewis and Sauro's choice among them."""
+    check_record(successes, launches, "launches", least=0)
+    mle = successes / launches if launches else None
+    wilson = (successes + _Z**2 / 2) / (launches + _Z**2)
+    laplace = (successes + 1) / (launches + 2)
+    lewis = wilson if mle is None or mle <= 0.5 else laplace if mle >= 0.9 else mle
+    return Estimates(mle, wilson, (successes + 0.5) / (launches + 1), laplace, lewis)
+
+
+def intervals(successes: int, launches: int) -> Intervals:
+    """Wald's, Wilson's and Clopper and Pearson's intervals, each kept within 0 and 1."""
+    centre = estimates(successes, launches).wilson
+    if launches == 0:
+        return Intervals((0.0, 1.0), (0.0, 1.0), (0.0, 1.0))
+    failures, rate = launches - successes, successes / launches
+    variance = rate * (1 - rate) / launches
+    wald = _Z * math.sqrt(variance)
+    wilson = _Z * math.sqrt(variance + (_Z / launches) ** 2 / 4) / (1 + _Z**2 / launches)
+    return Intervals(
+        wald=(max(rate - wald, 0.0), min(rate + wald, 1.0)),
+        wilson=(centre - wilson if successes else 0.0, centre + wilson if failures else 1.0),
+        clopper_pearson=(
+            float(betaincinv(successes, failures + 1, 0.025)) if successes else 0.0,
+            float(betaincinv(successes + 1, failures, 0.975)) if failures else 1.0,
+        ),
+    )
+
+
+def update_by_flight(prior: Beta, record: Sequence[bool]) -> list[Beta]:
+    """The prior, and the posterior after each flight: item k forecasts flight k + 1."""
+    successes = np.cumsum([0, *record]).tolist()
+    return [prior.updated(total, flights) for flights, total in enumerate(successes)]
+
+
+def forecast_gaps(prior: Beta, record: Sequence[bool]) -> list[float]:
+    """The paper's measure of a prior: |forecast of flight k - s/n after it|, from flight 2 on."""
+    rates = np.cumsum(record) / np.arange(1, len(record) + 1)
+    forecasts = update_by_flight(prior, record)[:-1]
+    return [abs(belief.mean - float(r)) for belief, r in zip(forecasts, rates, strict=True)][1:]
+
+
+def record_log_loss(prior: Beta, record: Sequence[bool]) -> float:
+    """The mean of -ln(the probability given to what happened), each flight forecast in turn."""
+    beliefs = update_by_flight(prior, record)[:-1]
+    pairs = zip(beliefs, record, strict=True)
+    return float(np.mean([math.log((p.a + p.b) / (p.a if won else p.b)) for p, won in pairs]))
+
+
+def next_flights(belief: Beta, flights: int) -> NDArray[np.float64]:
+    """The chance of exactly k successes in the next flights, for k = 0 to `flights`.
+
+    This is the beta-binomial law: it carries the doubt about the rate, which a binomial leaves out.
+    """
+    check_count("the number of flights ahead", flights, least=1, most=MAX_FLIGHTS_AHEAD)
+    k = np.arange(flights)
+    steps = np.log((flights - k) / (k + 1) * (belief.a + k) / (belief.b + (flights - k - 1)))
+    logs = np.concatenate([[0.0], np.cumsum(steps)])
+    chances = np.exp(logs - logs.max())
+    return chances / chances.sum()

@@ -1,0 +1,61 @@
+"""`uq fmeca`"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uq.cli.common import Json, note, show
+from uq.errors import InputError
+
+_WORKBOOK = "criticality.xlsx"
+
+
+def command(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="SHEET", help="The worksheet (CSV or xlsx).")
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Read only this sheet of a workbook.")
+    ] = None,
+    rate_unit: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="Of the failure rates: /h, 'per million hours', FIT."),
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Of the operating times: s, min, h.")
+    ] = None,
+    template: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a blank worksheet (xlsx or CSV).")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help=f"Keep result.json, report.html and {_WORKBOOK} here."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Rank failure modes by criticality, after MIL-STD-1629A."""
+    from uq.assurance.fmeca.criticality import analyse
+    from uq.files.fmeca.reader import read_worksheet
+    from uq.files.fmeca.template import write_template
+    from uq.files.output import make_folder
+    from uq.report.fmeca import fmeca_page
+    from uq.report.fmeca_workbook import write_workbook
+
+    if template is not None and file is None:
+        write_template(template)
+        print(json.dumps({"template": str(template)}) if as_json else f"Wrote {template}.")
+        return
+    if template is not None or file is None:
+        raise InputError("name either a worksheet to read, or with --template FILE one to write.")
+    result = analyse(read_worksheet(file, sheet=sheet, rate_unit=rate_unit, time_unit=time_unit))
+    if out is not None:
+        if (out / _WORKBOOK).resolve() == file.resolve():
+            raise InputError(f"{file}: the results would replace it. Name another --out folder.")
+        make_folder(out)
+        write_workbook(result, out / _WORKBOOK)
+    page = fmeca_page(result, whole=out is not None)
+    show(result.to_dict(), page, as_json=as_json, out=out, warnings=result.warnings)
+    if out is not None:
+        note(f"Workbook: {out / _WORKBOOK}")

@@ -1,0 +1,1 @@
+"""Reading FMECA worksheets, and writing a blank one."""

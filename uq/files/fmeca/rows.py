@@ -1,0 +1,197 @@
+"""Sort a worksheet's rows into items and their modes, and fill the cells left blank under them."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from uq.assurance.fmeca.worksheet import Identifier, Item, is_mode_letter, levels_of
+from uq.errors import InputError
+from uq.files.fmeca.columns import NUMBERS, Header
+from uq.files.fmeca.words import is_ditto
+from uq.files.table import Cell, Grid, cell_text, is_missing, name_key
+from uq.files.table_layout import list_rows
+
+MAX_MODES = 20_000
+_TOTAL = re.compile(r"(?:sub|grand|item)?(?:totals?|sum|cr|criticality(?:cr)?)|합계|소계|총계|계")
+_OF_THE_MODE = ("severity", "beta", "alpha")
+_GROUPINGS = ("system", "subsystem", "assembly")
+
+
+@dataclass
+class Entry:
+    """A mode's row, with its cells by role."""
+
+    row: int
+    cells: dict[str, Cell]
+    further_effect: bool = False
+    item: Item = Item("")  # noqa: RUF009 (frozen)
+    id: str = ""
+
+    def text(self, role: str) -> str:
+        cell = self.cells.get(role, "")
+        return "" if is_missing(cell) else cell_text(cell)
+
+    def blank(self, role: str) -> bool:
+        return self.cells.get(role, "") == ""
+
+
+@dataclass
+class Layout:
+    entries: list[Entry] = field(default_factory=list)
+    headings: dict[Identifier, str] = field(default_factory=dict)
+    other_texts: list[str] = field(default_factory=list)
+    """Footnotes and banners, which may state a unit."""
+    notes: list[str] = field(default_factory=list)
+
+    def by_item(self) -> list[list[Entry]]:
+        items = defaultdict(list)
+        for entry in self.entries:
+            items[entry.item].append(entry)
+        return list(items.values())
+
+
+def lay_out(grid: Grid, header: Header) -> Layout:
+    layout = Layout()
+    heading: Entry | None = None
+    skipped = []
+    for own, entry in _rows(grid, header):
+        last = layout.entries[-1] if layout.entries else None
+        filled = [role for role in own.cells if not own.blank(role)]
+        coded = is_mode_letter("".join(levels_of(own.text("id"))[1:][-1:]))
+        valued = any(own.text(role) for role in (*_OF_THE_MODE, "rate"))
+        if not coded and any(_TOTAL.fullmatch(name_key(own.text(r))) for r in ("id", "item", "mode")):
+            continue
+        if len(filled) > 1 and (own.text("mode") or coded or (valued and own.text("alpha"))):
+            entry.further_effect = bool(last and own.blank("mode") and own.blank("alpha") and not coded)
+            if heading:  # an item on a row of its own, above its modes
+                entry.cells |= {r: c for r, c in heading.cells.items() if entry.blank(r) and r != "id"}
+            layout.entries.append(entry)
+            heading = None
+        elif last and own.blank("id") and own.blank("item") and own.blank("mode") and valued:
+            carried = {r: last.cells[r] for r in ("id", "mode", "alpha") if r in last.cells}
+            layout.entries.append(Entry(entry.row, entry.cells | carried, further_effect=True))
+        elif own.text("mode"):
+            layout.entries.append(entry)
+        elif own.text("item") or re.match(r"\d[\d.-]* \S", own.text("id")):
+            identifier, name = own.text("id"), own.text("item")
+            if not name:
+                identifier, _, name = identifier.partition(" ")
+            layout.headings[levels_of(identifier)] = name
+            heading = Entry(own.row, own.cells | {"item": name, "heading": identifier})
+        elif last and own.blank("id") and not set(filled) & set(NUMBERS):
+            for role in filled:  # a further cause or effect on a line of its own
+                last.cells[role] = f"{last.text(role)}\n{own.text(role)}".strip()
+        else:
+            skipped.append(own.row)
+            layout.other_texts += [own.text(role) for role in filled]
+        if len(layout.entries) > MAX_MODES:
+            raise InputError(f"{grid.source}: more than the limit of {MAX_MODES:,} modes. Split it.")
+    if skipped:
+        layout.notes.append(f"left out {list_rows(skipped)}, where no failure mode is named.")
+    _identify(layout, grid.source)
+    _inherit(layout)
+    return layout
+
+
+def _rows(grid: Grid, header: Header) -> Iterator[tuple[Entry, Entry]]:
+    """Yield each row as typed and as merged, passing over a repeated header or title block."""
+    top = grid.rows[: header.stop]
+    repeats = {row.cells for row in top}
+    labels = {row.cells[0] for row in top[: header.start]} - {""}
+    merged, above = grid.unmerged().rows if grid.merges else grid.rows, {}
+    width = max(row.fields for row in top[header.start :])
+    for typed, row in zip(grid.rows[header.stop :], merged[header.stop :], strict=True):
+        if typed.cells in repeats or (typed.cells[0] in labels and "." not in str(typed.cells[0])):
+            continue
+        if grid.separator and any(cell != "" for cell in row.cells[width:]):
+            raise InputError(
+                f"{grid.source}: row {row.number} has more cells than the header, so they may have "
+                f"slipped. Put quotes around a cell that holds {grid.separator!r}."
+            )
+        own = {role: typed.cells[column] for role, column in header.columns.items()}
+        cells = {role: row.cells[column] for role, column in header.columns.items()}
+        for role in [role for role, cell in cells.items() if is_ditto(str(cell))]:
+            cells[role] = above.get(role, "")
+        above |= {role: cell for role, cell in cells.items() if cell != ""}
+        yield Entry(row.number, own), Entry(row.number, cells)
+
+
+def _identify(layout: Layout, source: str) -> None:
+    """Give each entry its item and its identifier."""
+    entries = layout.entries
+    for entry in entries:
+        entry.id = _written_id(entry)
+    # Does 1.4.2 number a mode or an item? A mode, if two rows of one item differ in it.
+    numbers_modes = any(
+        a.id and b.id not in ("", a.id) and b.text("item") in ("", a.text("item"))
+        for a, b in pairwise(entries)
+    )
+    last, names, counts = None, {}, defaultdict[Item, int](int)
+    for entry in entries:
+        levels = levels_of(entry.id)
+        if len(levels) > 12:
+            raise InputError(f"{source}: row {entry.row}: an identifier has at most 12 levels.")
+        lettered = len(levels) > 1 and is_mode_letter(levels[-1])
+        whole = lettered or (numbers_modes and bool(levels))
+        owner = entry.id if not whole else _parent(entry.id) if lettered or levels[2:] else ""
+        name = " ".join(entry.text("item").split())
+        if last and not name and levels_of(owner) in ((), levels_of(last.item.id)):
+            entry.item = last.item
+        elif last and not entry.id and name == last.item.name:
+            entry.item = last.item
+        else:
+            name = name or layout.headings.get(levels_of(owner), "")
+            if not name and last and "item" in entry.cells:
+                layout.notes.append(
+                    f"row {entry.row}: the identifier {entry.id} is not under {last.item}, and no "
+                    "other item is named. Correct it, or name its item."
+                )
+            item = Item(name or owner or "unnamed item", owner)
+            entry.item = names.setdefault((name_key(item.name), levels_of(owner)), item)
+        counts[entry.item] += not entry.further_effect
+        if not whole:
+            entry.id = f"{entry.item.id or entry.item.name}-{_letter(counts[entry.item])}"
+        last = entry
+
+
+def _written_id(entry: Entry) -> str:
+    """Join an item's identifier to its mode's, where they stand in two columns."""
+    written = [text for role in ("item_id", "id", "mode_id") if (text := entry.text(role))]
+    deepest = max(written, key=lambda text: len(levels_of(text)), default="")
+    own = entry.text("mode_id")
+    return f"{deepest}-{own}" if own != deepest and len(levels_of(own)) == 1 else deepest
+
+
+def _parent(identifier: str) -> str:
+    return re.sub(r"[\W_]*(?:[^\W\d_]+|\d+|(?<=[\W_])[^\W_]+)[\W_]*$", "", identifier[:200])
+
+
+def _letter(count: int) -> str:
+    return chr(ord("A") + count - 1) if 0 < count <= 26 else str(count)
+
+
+def _inherit(layout: Layout) -> None:
+    """Fill what was merged down an item. A gap in a column that is otherwise filled stays a gap."""
+    guessed: dict[str, list[int]] = defaultdict(list)
+    for first, *rest in layout.by_item():
+        named_once = all(entry.blank("item") for entry in rest)
+        for role in ("rate", "time", "error_factor", "function", "severity", "beta"):
+            only_first = all(entry.blank(role) for entry in rest)
+            for above, entry in pairwise([first, *rest]):
+                merged = only_first or (named_once and role != "rate")
+                counted = role != "rate" or entry.text("alpha")
+                if merged and counted and entry.blank(role) and above.text(role):
+                    entry.cells[role] = above.cells[role]
+                    if role in _OF_THE_MODE or (role == "rate" and not named_once):
+                        guessed[role].append(entry.row)
+    for above, entry in pairwise(layout.entries):
+        for role in _GROUPINGS:
+            if not entry.blank(role):
+                break
+            entry.cells[role] = above.cells.get(role, "")
+    for role, rows in guessed.items():
+        layout.notes.append(f"{list_rows(rows)}: took the blank {role} from the row above.")

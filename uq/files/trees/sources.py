@@ -1,0 +1,213 @@
+"""Where a TOML event's probability comes from: a number, a rate, a worksheet, a record or a run."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+
+from uq.assurance.fmeca.criticality import Fmeca, analyse
+from uq.assurance.fmeca.worksheet import SEVERITIES
+from uq.assurance.trees import links
+from uq.assurance.trees.chances import CaseLink, Chance, Handbook, Record
+from uq.errors import InputError, quoted
+from uq.files import exposure
+from uq.files.fields import Fields
+from uq.files.text import read_text
+from uq.result import FORMAT
+
+_KINDS = ("probability", "reliability", "rate", "fmeca", "successes", "failures", "case", "result")
+_MAX_RESULT = 20 * 2**20
+
+
+def read_hours(text: str) -> float:
+    """Read a time such as '102.5 s'. A bare number is in hours."""
+    found = exposure.quantity(text, "time") or exposure.quantity(f"{text} h", "time")
+    if not found or found[1].counted or not 0 <= found[0] < 1e100:
+        raise InputError(f'{quoted(text)} is not a time. Write it as in "102.5 s" or "24 h".')
+    return found[0]
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Begin the message of any refusal with the place that led to it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(where):
+            raise
+        raise InputError(f"{where}: {error}") from None
+
+
+class Sources:
+    """Reads the events of one file, and each worksheet that they name only once."""
+
+    def __init__(self, file: Fields, mission_time: float | None) -> None:
+        stated = _exposure(file, "mission_time")[0] if "mission_time" in file else None
+        file.known.add("mission_time")
+        self._mission_time = stated if mission_time is None else mission_time
+        self._timed = False
+        self._sheets: dict[tuple[Path, str], Fmeca] = {}
+
+    def warnings(self) -> list[str]:
+        if self._mission_time is None or self._timed:
+            return []
+        return ["the mission time has no effect, since no rate is without a time of its own."]
+
+    def given(self, table: Fields, key: str, *, works: bool) -> Chance:
+        """Read a probability of failure, or of working."""
+        value = table.number(key)
+        if not 0 <= value <= 1:
+            what = "reliability" if works else "probability"
+            hint = f" For {value:g} % write {value / 100:.10g}." * (1 < value <= 100)
+            raise table.error(key, f"a {what} must be from 0 to 1, got {value:.12g}.{hint}")
+        return Chance(float(1 - Decimal(repr(value))) if works else value + 0.0)
+
+    def chance(self, entry: Fields, name: str) -> Chance | CaseLink | None:
+        kinds = [kind for kind in _KINDS if kind in entry]
+        if len(kinds) > 1 and kinds != ["successes", "failures"]:
+            raise entry.error("", f"has both {kinds[0]} and {kinds[1]}. Keep one of the two.")
+        with located(entry.where()):
+            chance = self._read(entry, kinds[0], name) if kinds else None
+        entry.finish(_KINDS)
+        return chance
+
+    def _read(self, entry: Fields, kind: str, name: str) -> Chance | CaseLink:
+        if kind in ("successes", "failures"):
+            return _record(entry)
+        if kind == "case":
+            return CaseLink(entry.path("case"), entry.text("limit_state", None), entry.where())
+        if kind == "result":
+            return _stored(entry)
+        if kind == "fmeca":
+            return self._from_worksheet(entry)
+        if kind == "rate":
+            return _from_exposure(entry, *self._rate_by_time(entry), f"event {name}")
+        value = self.given(entry, kind, works=kind == "reliability").value
+        return _with_factor(entry, Chance(value), f"event {name}")
+
+    def _rate_by_time(self, entry: Fields) -> tuple[float, str]:
+        rate, per_cycle = _exposure(entry, "rate")
+        if "time" not in entry and self._mission_time is not None:
+            time, in_cycles, self._timed = self._mission_time, False, True
+        elif "time" not in entry:
+            entry.finish(["time", "quantity", "error_factor", "evidence"])
+            raise entry.error("", 'a rate needs a time. Add time = "24 h", or a mission_time above.')
+        else:
+            time, in_cycles = _exposure(entry, "time")
+        if per_cycle != in_cycles:
+            raise entry.error("", "the rate and the time must both be in cycles, or neither.")
+        unit = "cycle" if per_cycle else "h"
+        return rate * time, f"{rate:g} /{unit} for {time:g} {unit}"
+
+    def _from_worksheet(self, entry: Fields) -> Chance:
+        from uq.files.fmeca.reader import read_worksheet
+
+        path, tab = entry.path("fmeca"), entry.text("sheet", "")
+        if (path, tab) not in self._sheets:
+            self._sheets[path, tab] = analyse(read_worksheet(path, sheet=tab or None))
+        fmeca = self._sheets[path, tab]
+        if ("mode" in entry) == ("item" in entry):
+            raise entry.error("", 'name either a mode = "1-4-1-1-A" or an item = "Bolt" of the sheet.')
+        key = "mode" if "mode" in entry else "item"
+        severity = entry.choice("severity", SEVERITIES, None)
+        modes = links.modes_named(fmeca.sheet, key, entry.text(key), severity)
+        classes = f", severity {severity}," if severity else ""
+        return _from_exposure(
+            entry,
+            links.exposure_of(modes),
+            f"{key} {entry.text(key)}{classes} in {path.name}",
+            f"item {path.resolve()} {modes[0].item}",
+            max(mode.error_factor or 1.0 for mode in modes),
+            tuple(fmeca.warnings),
+        )
+
+
+def _exposure(table: Fields, key: str) -> tuple[float, bool]:
+    """Read a rate or a time. A bare number is per hour or in hours."""
+    kind, example = ("rate", '"86.8e-6 /h"') if key == "rate" else ("time", '"102.5 s"')
+    value = table.get(key)
+    found = (
+        exposure.quantity(value, kind) if isinstance(value, str) else (table.number(key), exposure.HOURS)
+    )
+    if not found or not 0 <= found[0] < 1e100 or (found[1].counted and key == "mission_time"):
+        raise table.error(key, f"must be a {kind}, not negative, as in {example}; got {quoted(value)}.")
+    return found[0], found[1].counted
+
+
+def _from_exposure(
+    entry: Fields,
+    expected: float,
+    source: str,
+    evidence: str,
+    factor: float = 1.0,
+    warnings: tuple[str, ...] = (),
+) -> Chance:
+    """The probability of one failure or more, where `expected` are expected of each unit."""
+    quantity = entry.integer("quantity", 1, least=1)
+    source = f"{quantity} times {source}" if quantity > 1 else source
+    chance = Chance(-math.expm1(-expected * quantity), source, warnings=warnings)
+    return _with_factor(entry, chance, evidence, factor)
+
+
+def _with_factor(entry: Fields, chance: Chance, evidence: str, factor: float = 1.0) -> Chance:
+    factor = entry.number("error_factor", factor)
+    if not 1 <= factor <= 1000:
+        raise entry.error("error_factor", f"must be from 1 to 1000, got {factor:g}.")
+    evidence = entry.text("evidence", "") or evidence
+    if factor == 1:
+        return chance
+    source = ", ".join(filter(None, (chance.source, f"error factor {factor:g}")))
+    return Handbook(
+        chance.value, source, error_factor=factor, evidence=evidence, warnings=chance.warnings
+    )
+
+
+def _record(entry: Fields) -> Chance:
+    from uq.assurance.launch_priors import DEFAULT_PRIOR, named_prior
+
+    total = "launches" if "launches" in entry else "trials"
+    if "successes" in entry and "failures" in entry and total not in entry:
+        trials = entry.integer("successes") + entry.integer("failures")
+    else:
+        trials = entry.integer(total)
+    failures = entry.integer("failures", None)
+    successes = entry.integer("successes", trials - (failures or 0))
+    if not 0 <= successes <= trials or failures not in (None, trials - successes):
+        raise entry.error("", f"its successes and failures do not add up to {trials} {total}.")
+    given = entry.get("prior", DEFAULT_PRIOR)
+    if not isinstance(given, str | list):
+        raise entry.error("prior", f"must be a name or two numbers [a, b], got {quoted(given)}.")
+    prior = given if isinstance(given, str) else ", ".join(map(quoted, given))
+    posterior = named_prior(prior).updated(successes, trials)
+    return Record(
+        posterior.b / (posterior.a + posterior.b),
+        f"{successes} successes in {trials} {total}, prior {prior}",
+        failures=posterior.b,
+        successes=posterior.a,
+        evidence=entry.text("evidence", "") or f"record {successes} {trials}",
+    )
+
+
+def _stored(entry: Fields) -> Chance:
+    path, name = entry.path("result"), entry.text("limit_state", None)
+    text = read_text(path := path / "result.json" if _is_folder(path) else path, limit=_MAX_RESULT)
+    try:
+        result = json.loads(text)
+        if result["format"] > FORMAT:
+            raise InputError(f"{path} is from a later failprob. Upgrade to read it.")
+        return links.from_result(result, name, entry.text("result"), str(path.resolve()))
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path} is not a result that `uq run --out` keeps. Name one.") from None
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:  # reading it will say why
+        return False

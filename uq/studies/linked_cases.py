@@ -1,0 +1,44 @@
+"""Run the cases that a tree's events link to, and put their estimates in its place."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from uq.assurance.trees.chances import CaseLink
+from uq.assurance.trees.links import chosen, from_result
+from uq.assurance.trees.model import Tree, listed
+from uq.files.trees.sources import located
+
+
+def run_linked_cases(
+    tree: Tree, progress: Callable[[int, int | None], None] | None = None
+) -> Tree:
+    """Run each case once, as its own [analysis] says, after all of them have been checked."""
+    events = dict(tree.events)
+    links = {n: link for n in tree.under(tree.top) if isinstance(link := events.get(n), CaseLink)}
+    if not links:
+        return tree
+    from uq.case.reader import load
+    from uq.runner import run
+
+    cases = {}
+    wanted: dict[Path, dict[str, str]] = defaultdict(dict)
+    for name, link in links.items():
+        with located(link.where):
+            case = load(link.case)
+            case = cases.setdefault(link.case.resolve(), case)
+            offered = [*case.limit_states, *["system"] * ("system" in case.document)]
+            wanted[link.case.resolve()][name] = chosen(offered, link.limit_state, link.case.name)
+    warnings = list(tree.warnings)
+    for path, case in cases.items():
+        result = run(case, case.options, progress=progress).to_dict()
+        for name, limit_state in wanted[path].items():
+            with located(links[name].where):
+                events[name] = from_result(result, limit_state, links[name].case.name, str(path))
+        if len(set(wanted[path].values())) > 1:
+            warnings.append(
+                f"{listed(list(wanted[path]))} come from one case, yet a tree takes its events as "
+                "independent. If they share variables, join them in that case's [system]."
+            )
+    return replace(tree, events=events, warnings=tuple(warnings))
