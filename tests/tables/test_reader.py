@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from uq.errors import InputError
-from uq.files.table import read_grid, read_table
+from uq.files.tables import read_grid, read_table
 
 CLEAN = """\
 vehicle,date,outcome,thrust (kN)

@@ -8,8 +8,7 @@ import openpyxl
 import pytest
 
 from uq.errors import InputError
-from uq.files.table import Merge, read_grid, read_table
-from uq.files.table_out import write_csv, write_xlsx
+from uq.files.tables import Merge, read_grid, read_table, write_csv, write_xlsx
 
 RISKY = ["=1+1", "+SUM(A1)", "-2+3", "@cmd", "<script>", "https://example.org", "볼트"]
 

@@ -10,7 +10,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from uq.files.table_numbers import Decimal, parse_number
+from uq.files.tables.numbers import Decimal, parse_number
 
 _SPANS = {  # hours in one, or None for a count of demands
     r"ms|msecs?|milliseconds?": 1 / 3.6e6,

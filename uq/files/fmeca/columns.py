@@ -9,8 +9,8 @@ from functools import lru_cache
 
 from uq.errors import InputError, quoted
 from uq.files.exposure import fold, rate_unit, time_unit, whole_unit
-from uq.files.table import Grid, Row, cell_text
-from uq.files.table_numbers import is_number
+from uq.files.tables import Grid, Row, cell_text
+from uq.files.tables.numbers import is_number
 
 _HEADER_WITHIN = 60
 _ID = "(?:id|no|number|code|ref|identifier|identification(?:number|no)?|idno|idnumber)"

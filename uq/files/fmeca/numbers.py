@@ -12,8 +12,8 @@ from uq.files.exposure import HOURS, Unit
 from uq.files.fmeca import words
 from uq.files.fmeca.columns import Header
 from uq.files.fmeca.rows import Entry, Layout
-from uq.files.table import Grid, parse_number
-from uq.files.table_numbers import Decimal
+from uq.files.tables import Grid, parse_number
+from uq.files.tables.numbers import Decimal
 
 _UNKNOWN = re.compile(r"unknown|no data|not? (?:available|known)|tb[cd]|qualitative|없음|미정|미상")
 _MARKS = re.compile(r"%|percent|백분율", re.IGNORECASE)
@@ -65,10 +65,14 @@ class Numbers:
         if (_MARKS.search(self.name("beta")) and largest > 1) or largest == 100:
             values |= {row: values[row] / 100 for row in bare}
         if any(re.match("(?i)probable|possible", entry.text("beta")) for entry in entries):
-            self.layout.notes.append("took beta at its most: 1 for probable loss, 0.1 for possible.")
+            self.layout.notes.append(
+                "took beta at its most: 1 for probable loss, 0.1 for possible."
+            )
         return self._fractions("beta", values | worded)
 
-    def exposures(self, role: str, stated: Unit | None, title: list[str]) -> tuple[Column, set[int]]:
+    def exposures(
+        self, role: str, stated: Unit | None, title: list[str]
+    ) -> tuple[Column, set[int]]:
         """Return a column of rates or times, and the rows that count cycles instead of hours.
 
         A cell's own unit comes first, then the one `stated` by the caller, then the sheet's.
@@ -93,18 +97,24 @@ class Numbers:
         name = self.name(role)
         unit, rest = exposure.rate_unit(name) if role == "rate" else exposure.time_unit(name)
         unread = re.search(r"\bper\b|당|10\^|\d{3}(?!\d*-)|million|thousand|백만|/ ?\w+\)", rest)
-        about = "(?i)rate|λ|고장[률율]" if role == "rate" else r"(?i)\b(?:times?|t) (?:is |are )?in "
+        about = (
+            "(?i)rate|λ|고장[률율]" if role == "rate" else r"(?i)\b(?:times?|t) (?:is |are )?in "
+        )
         for text in [] if unit else [*title, *self.layout.other_texts]:
             if topic := re.search(about, text):
                 rest = re.split(r"[;\n]|, ", text[topic.end() :])[0]
-                unit = unit or (exposure.rate_unit if role == "rate" else exposure.time_unit)(rest)[0]
+                unit = (
+                    unit or (exposure.rate_unit if role == "rate" else exposure.time_unit)(rest)[0]
+                )
         if unit and not (unread and re.search(r"million|thousand|백만|10\^|\d{3}", rest)):
             return unit
         if not unread and (role == "time" or largest < 1e-3):
             taken = "hours" if role == "time" else "failures per hour"
             self.layout.notes.append(f"column {quoted(name)} names no unit: took it as {taken}.")
             return HOURS
-        example = "'(1/h)', '(per million hours)' or '(FIT)'" if role == "rate" else "'(s)' or '(h)'"
+        example = (
+            "'(1/h)', '(per million hours)' or '(FIT)'" if role == "rate" else "'(s)' or '(h)'"
+        )
         raise InputError(
             f"{self.grid.source}: the unit of column {quoted(name)} is not clear. End its name "
             f"with {example}, or give --{role}-unit."

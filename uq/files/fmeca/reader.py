@@ -16,8 +16,8 @@ from uq.files.fmeca import words
 from uq.files.fmeca.columns import NUMBERS, Header, find_header
 from uq.files.fmeca.numbers import Column, Numbers
 from uq.files.fmeca.rows import Entry, lay_out
-from uq.files.table import Grid, cell_text, read_grids
-from uq.files.table_layout import list_rows
+from uq.files.tables import Grid, cell_text, read_grids
+from uq.files.tables.layout import list_rows
 
 _NOT_TEXT = (*NUMBERS, "id", "item_id", "mode_id", "item", "mode", "severity", "heading")
 _MISSION_TIME = re.compile(

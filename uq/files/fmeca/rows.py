@@ -12,8 +12,8 @@ from uq.assurance.fmeca.worksheet import Identifier, Item, is_mode_letter, level
 from uq.errors import InputError
 from uq.files.fmeca.columns import NUMBERS, Header
 from uq.files.fmeca.words import is_ditto
-from uq.files.table import Cell, Grid, cell_text, is_missing, name_key
-from uq.files.table_layout import list_rows
+from uq.files.tables import Cell, Grid, cell_text, is_missing, name_key
+from uq.files.tables.layout import list_rows
 
 MAX_MODES = 20_000
 _TOTAL = re.compile(r"(?:sub|grand|item)?(?:totals?|sum|cr|criticality(?:cr)?)|합계|소계|총계|계")
@@ -63,12 +63,18 @@ def lay_out(grid: Grid, header: Header) -> Layout:
         filled = [role for role in own.cells if not own.blank(role)]
         coded = is_mode_letter("".join(levels_of(own.text("id"))[1:][-1:]))
         valued = any(own.text(role) for role in (*_OF_THE_MODE, "rate"))
-        if not coded and any(_TOTAL.fullmatch(name_key(own.text(r))) for r in ("id", "item", "mode")):
+        if not coded and any(
+            _TOTAL.fullmatch(name_key(own.text(r))) for r in ("id", "item", "mode")
+        ):
             continue
         if len(filled) > 1 and (own.text("mode") or coded or (valued and own.text("alpha"))):
-            entry.further_effect = bool(last and own.blank("mode") and own.blank("alpha") and not coded)
+            entry.further_effect = bool(
+                last and own.blank("mode") and own.blank("alpha") and not coded
+            )
             if heading:  # an item on a row of its own, above its modes
-                entry.cells |= {r: c for r, c in heading.cells.items() if entry.blank(r) and r != "id"}
+                entry.cells |= {
+                    r: c for r, c in heading.cells.items() if entry.blank(r) and r != "id"
+                }
             layout.entries.append(entry)
             heading = None
         elif last and own.blank("id") and own.blank("item") and own.blank("mode") and valued:
@@ -89,7 +95,9 @@ def lay_out(grid: Grid, header: Header) -> Layout:
             skipped.append(own.row)
             layout.other_texts += [own.text(role) for role in filled]
         if len(layout.entries) > MAX_MODES:
-            raise InputError(f"{grid.source}: more than the limit of {MAX_MODES:,} modes. Split it.")
+            raise InputError(
+                f"{grid.source}: more than the limit of {MAX_MODES:,} modes. Split it."
+            )
     if skipped:
         layout.notes.append(f"left out {list_rows(skipped)}, where no failure mode is named.")
     _identify(layout, grid.source)
@@ -139,9 +147,9 @@ def _identify(layout: Layout, source: str) -> None:
         whole = lettered or (numbers_modes and bool(levels))
         owner = entry.id if not whole else _parent(entry.id) if lettered or levels[2:] else ""
         name = " ".join(entry.text("item").split())
-        if last and not name and levels_of(owner) in ((), levels_of(last.item.id)):
-            entry.item = last.item
-        elif last and not entry.id and name == last.item.name:
+        if (last and not name and levels_of(owner) in ((), levels_of(last.item.id))) or (
+            last and not entry.id and name == last.item.name
+        ):
             entry.item = last.item
         else:
             name = name or layout.headings.get(levels_of(owner), "")

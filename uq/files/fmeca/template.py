@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from uq.errors import InputError
-from uq.files.table_out import write_csv, write_xlsx
+from uq.files.tables import write_csv, write_xlsx
 
 TEXT_COLUMNS = {
     "function": "Function",

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from statistics import median_high
 
 from uq.errors import InputError
-from uq.files.table_dates import date_readings
-from uq.files.table_grid import Grid, Row
-from uq.files.table_numbers import Cell, cell_text, is_missing, is_number, is_unit
+from uq.files.tables.dates import date_readings
+from uq.files.tables.grid import Grid, Row
+from uq.files.tables.numbers import Cell, cell_text, is_missing, is_number, is_unit
 
 Names = str | Sequence[str]
 """A column's name, or its names in order of preference."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 
-from uq.files.table_numbers import Cell, cell_text, is_missing, parse_number
+from uq.files.tables.numbers import Cell, cell_text, is_missing, parse_number
 
 _YES = "1 y yes true t 예"
 _NO = "0 n no false 아니오 아니요"

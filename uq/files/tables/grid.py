@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 
 from uq.errors import InputError
-from uq.files.table_numbers import Cell, Decimal, is_ambiguous, is_unit, proven_marks
+from uq.files.tables.numbers import Cell, Decimal, is_ambiguous, is_unit, proven_marks
 from uq.files.text import read_text
 
 MAX_BYTES = 20 * 2**20
@@ -124,7 +124,7 @@ def read_grids(path: str | Path, *, sheet: str | None = None) -> list[Grid]:
     if start in _OTHER_FORMATS:
         raise InputError(f"{path}: this is {_OTHER_FORMATS[start]}. Save it as xlsx or CSV.")
     if start == b"PK\x03\x04":
-        from uq.files.table_xlsx import read_workbook
+        from uq.files.tables.xlsx import read_workbook
 
         grids = read_workbook(path, sheet)
     else:

@@ -1,8 +1,4 @@
-"""The one table reader: CSV, TSV and xlsx as people save them.
-
-`read_table` finds the header and gives typed columns. `read_grid` gives the bare cells, for
-sheets with a layout of their own.
-"""
+"""Find the header of a table, and give its columns as numbers, dates or outcomes."""
 
 from __future__ import annotations
 
@@ -19,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uq.errors import InputError
-from uq.files import table_layout as layout
-from uq.files.table_dates import ORDERS, date_from_count, date_readings, kind_of_count
-from uq.files.table_grid import Grid, Merge, Row, read_grid, read_grids
-from uq.files.table_layout import Names, list_rows, name_key, split_unit
-from uq.files.table_numbers import (
+from uq.files.tables import layout
+from uq.files.tables.dates import ORDERS, date_from_count, date_readings, kind_of_count
+from uq.files.tables.grid import Grid, Row, read_grids
+from uq.files.tables.layout import Names, list_rows, split_unit
+from uq.files.tables.numbers import (
     Cell,
     cell_text,
     is_ambiguous,
@@ -31,23 +27,7 @@ from uq.files.table_numbers import (
     is_number,
     parse_number,
 )
-from uq.files.table_outcomes import is_answer, means, outcome_word, usual_meaning
-
-__all__ = [
-    "Cell",
-    "Grid",
-    "Merge",
-    "Row",
-    "Table",
-    "cell_text",
-    "is_missing",
-    "name_key",
-    "parse_number",
-    "read_grid",
-    "read_grids",
-    "read_table",
-    "split_unit",
-]
+from uq.files.tables.outcomes import is_answer, means, outcome_word, usual_meaning
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from uq.errors import InputError
-from uq.files.table_grid import MAX_BYTES, MAX_CELLS, Grid, Merge, check_size, padded, trimmed
-from uq.files.table_numbers import Cell
+from uq.files.tables.grid import MAX_BYTES, MAX_CELLS, Grid, Merge, check_size, padded, trimmed
+from uq.files.tables.numbers import Cell
 from uq.files.text import read_bytes
 
 if TYPE_CHECKING:
