@@ -17,6 +17,7 @@ from uq.execution.job import Job
 from uq.execution.ledger import Ledger
 from uq.execution.pool import Pool, shared_pool
 from uq.execution.store import Store
+from uq.execution.turns import others_turn, stop_if_asked
 from uq.files.output import make_folder
 from uq.inputs.marginals import Array
 from uq.options import Options
@@ -61,6 +62,10 @@ class Evaluator:
 
     def run(self, x: Array, on_done: Callable[[int], None] | None = None) -> list[Outcome]:
         """One outcome for each model. `on_done(n)` is told of every n more finished points."""
+        with others_turn():
+            return self._run(x, on_done)
+
+    def _run(self, x: Array, on_done: Callable[[int], None] | None) -> list[Outcome]:
         points = row_hashes(x) if self._folder else np.zeros(len(x), np.uint64)
         fresh, outcomes = np.zeros(len(x), bool), []
         finished = told = 0
@@ -146,6 +151,7 @@ class _Caller:
                 self._stop_if_broken(batch)
             for part in finished:
                 yield part.rows, True
+            stop_if_asked()
         self._under_way = False
         self._failed_before += len(batch.errors)
         if self.ledger:

@@ -22,7 +22,11 @@ def version_of(model: Model) -> Version:
     described = [settings, inputs, list(provider.outputs.items()), _provider_code(provider)]
     text = json.dumps(described, sort_keys=True, default=lambda v: "" if callable(v) else repr(v))
     key = hashlib.sha256(text.encode() + provider.fingerprint()).hexdigest()
-    return Version(key, model.name, model.kind, inputs, dict(provider.outputs), data_digests(model))
+    units = {item.name: item.unit for item in provider.inputs}
+    columns = {name: units.get(name) for name in inputs}
+    return Version(
+        key, model.name, model.kind, columns, dict(provider.outputs), data_digests(model)
+    )
 
 
 def data_digests(model: Model) -> dict[str, str]:

@@ -39,7 +39,8 @@ class Version:
     key: str
     name: str
     kind: str
-    inputs: Sequence[str]
+    inputs: Mapping[str, str | None]
+    """The unit of each column of inputs; None where it is whatever the case declares."""
     outputs: Mapping[str, str | None]
     files: Mapping[str, str]
     """A hash of each data file that it may have read."""
