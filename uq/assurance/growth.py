@@ -136,7 +136,9 @@ def _failure_factors(n: int, tail: float) -> Bounds:
     weights = np.exp(n * (logs - math.log(n)) - np.exp(logs) + n)
 
     def below(log_factor: float) -> float:
-        return float(np.average(gammainc(n - 1, n**2 * np.exp(-log_factor - logs)), weights=weights))
+        return float(
+            np.average(gammainc(n - 1, n**2 * np.exp(-log_factor - logs)), weights=weights)
+        )
 
     low = brentq(lambda f: 1 - below(f) - tail, -10, 60)
     high = brentq(lambda f: below(f) - tail, -10, 60)

@@ -108,5 +108,7 @@ def _span(
     """Where `excess` crosses zero on each side of `best`, or the bound where it does not."""
     if excess(best) >= 0:
         return best, best
-    low, high = (end if excess(end) <= 0 else brentq(excess, best, end, xtol=1e-7) for end in bounds)
+    low, high = (
+        end if excess(end) <= 0 else brentq(excess, best, end, xtol=1e-7) for end in bounds
+    )
     return low, high

@@ -37,7 +37,9 @@ def named_prior(text: str) -> Beta:
         a, b = map(float, key.removeprefix("beta").strip("()[] ").split(","))
     except ValueError:
         hint = suggest(key, PRIORS)
-        raise InputError(f"unknown prior {quoted(text)}. {hint} Or give two numbers, A,B.") from None
+        raise InputError(
+            f"unknown prior {quoted(text)}. {hint} Or give two numbers, A,B."
+        ) from None
     return Beta(a, b)
 
 

@@ -99,7 +99,9 @@ def short_duration(firings: Sequence[Firing], mission: float, confidence: float)
 
 
 def _binomial_bound(successes: float, trials: float, confidence: float) -> float:
-    return float(betaincinv(successes, trials - successes + 1, 1 - confidence)) if successes else 0.0
+    return (
+        float(betaincinv(successes, trials - successes + 1, 1 - confidence)) if successes else 0.0
+    )
 
 
 def _beta_product_bound(stages: Sequence[tuple[int, int]], confidence: float) -> float:

@@ -25,8 +25,9 @@ def linked_tree(
     """Return the tree with every probability known. `check` may refuse it before a case runs."""
     from uq.cli.progress import progress_bar
     from uq.files.output import make_folder
+    from uq.files.places import located
     from uq.files.trees import read_tree
-    from uq.files.trees.sources import located, read_hours
+    from uq.files.trees.sources import read_hours
     from uq.studies.linked_cases import run_linked_cases
 
     with located("--mission-time"):

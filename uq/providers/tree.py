@@ -10,8 +10,9 @@ from uq.assurance.trees.chances import CaseLink, Chance
 from uq.assurance.trees.model import Tree
 from uq.assurance.trees.solver import chances_of, compile_tree, evidence_of
 from uq.errors import InputError, quoted
+from uq.files.places import located
 from uq.files.trees import read_tree
-from uq.files.trees.sources import located, read_hours
+from uq.files.trees.sources import read_hours
 from uq.inputs.marginals import Array, Normal
 from uq.providers.protocol import Input, Outcome, Provider, Settings
 
@@ -67,9 +68,15 @@ class TreeModel(Provider):
 
 def build(settings: Settings) -> Provider:
     """The case may give any basic event its value, by name or by a binding."""
-    path, top, time = settings.path("file"), settings.text("top", None), settings.get("mission_time", None)
+    path, top, time = (
+        settings.path("file"),
+        settings.text("top", None),
+        settings.get("mission_time", None),
+    )
     with located(settings.where()):
-        tree = read_tree(path, top=top, mission_time=None if time is None else read_hours(str(time)))
+        tree = read_tree(
+            path, top=top, mission_time=None if time is None else read_hours(str(time))
+        )
         events = [name for name in tree.under(tree.top) if name in tree.events]
         supplied = [name for name in events if name not in _SETTINGS and settings.supplies(name)]
         grouped = {member for group in tree.common_causes.values() for member in group.members}

@@ -8,12 +8,10 @@ from pathlib import Path
 from uq.assurance.trees.chances import CaseLink
 from uq.assurance.trees.links import chosen, from_result
 from uq.assurance.trees.model import Tree, listed
-from uq.files.trees.sources import located
+from uq.files.places import located
 
 
-def run_linked_cases(
-    tree: Tree, progress: Callable[[int, int | None], None] | None = None
-) -> Tree:
+def run_linked_cases(tree: Tree, progress: Callable[[int, int | None], None] | None = None) -> Tree:
     """Run each case once, as its own [analysis] says, after all of them have been checked."""
     events = dict(tree.events)
     links = {n: link for n in tree.under(tree.top) if isinstance(link := events.get(n), CaseLink)}

@@ -59,7 +59,9 @@ def flows(items: Mapping[Item, Sequence[Mode]]) -> tuple[list[tuple[str, str]], 
                     other = known.get(levels_of(text), text.strip("-• "))
                     if levels_of(text) not in known:
                         outside[other] = None
-                    links[(shown[item], other) if column == "feeds" else (other, shown[item])] = None
+                    links[(shown[item], other) if column == "feeds" else (other, shown[item])] = (
+                        None
+                    )
     return list(links), list(outside)
 
 

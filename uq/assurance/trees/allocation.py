@@ -86,7 +86,9 @@ def check(tree: Tree, target: float, method: str) -> None:
     names = tree.under(tree.top)
     terms = [term for name in names if name in tree.gates for term in terms_in(tree.gates[name])]
     if not tree.coherent or any(isinstance(term, bool) for term in terms):
-        raise InputError(f"{tree.source}: a target cannot be shared through not, xor or a house event.")
+        raise InputError(
+            f"{tree.source}: a target cannot be shared through not, xor or a house event."
+        )
     if len(terms) > MAX_SIZE:
         raise InputError(
             f"{tree.source}: {len(terms):,} blocks and members pass the limit of {MAX_SIZE:,} for "
@@ -156,7 +158,9 @@ class _Weights:
         if self.method == "feasibility":
             return self._stated(term)
         if missing := [name for name in parts if tree.events[name] is None]:
-            problem = f"arinc needs a prediction for {listed(missing)}. Add it, or allocate equally."
+            problem = (
+                f"arinc needs a prediction for {listed(missing)}. Add it, or allocate equally."
+            )
             raise InputError(f"{tree.source}: {problem}")
         rate = hazard(_failure(tree, term) or 0.0)
         if not 0 < rate < math.inf:

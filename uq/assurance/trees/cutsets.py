@@ -155,7 +155,10 @@ def _likeliest(family: Diagram, chances: Floats) -> Iterator[list[int]]:
                 continue
             tests = family.levels[bisect.bisect_right(starts, row) - 1].tests
             high, low = int(family.high[row]), int(family.low[row])
-            ways = [(best[tests] * best[high], (tests, (high, pending))), (best[low], (low, pending))]
+            ways = [
+                (best[tests] * best[high], (tests, (high, pending))),
+                (best[low], (low, pending)),
+            ]
             (_, pending), (worth, other) = ways if ways[0][0] >= ways[1][0] else ways[::-1]
             if worth > 0:
                 heapq.heappush(queue, (priority * (worth / best[row]), next(ticket), chosen, other))

@@ -18,7 +18,9 @@ def conditionals(diagram: Diagram, chances: Floats) -> tuple[Floats, Floats, Flo
         reach, high, low = slope[rows], diagram.high[rows], diagram.low[rows]
         np.add.at(slope, high, reach * value[tests])
         np.add.at(slope, low, reach * value[tests ^ 1])
-        rise = np.where(value[low] < 0.5, value[high] - value[low], value[low ^ 1] - value[high ^ 1])
+        rise = np.where(
+            value[low] < 0.5, value[high] - value[low], value[low ^ 1] - value[high ^ 1]
+        )
         slope[tests] += reach @ rise
     birnbaum = slope[diagram.event_rows] - slope[1:][diagram.event_rows]
     top = value[diagram.root]

@@ -176,7 +176,9 @@ def _check_common_causes(tree: Tree) -> None:
                 hint = suggest(member, tree.events)
                 raise _error(tree, f"{place}: {quoted(member)} is not a basic event. {hint}")
             if member in grouped:
-                raise _error(tree, f"{place}: {quoted(member)} is already in a group. List it once.")
+                raise _error(
+                    tree, f"{place}: {quoted(member)} is already in a group. List it once."
+                )
             grouped.add(member)
 
 

@@ -106,7 +106,7 @@ def evidence_of(tree: Tree, events: tuple[str, ...], chances: list[Chance]) -> l
     evidence = dict(zip(events, (chance.evidence for chance in chances), strict=True))
     for group in tree.common_causes.values():
         uncertain = [member for member in group.members if evidence.get(member)]
-        evidence |= {member: evidence[uncertain[0]] for member in uncertain}
+        evidence |= dict.fromkeys(uncertain, evidence[uncertain[0]])
     return list(evidence.values())
 
 

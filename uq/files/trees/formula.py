@@ -62,7 +62,9 @@ def _operand(tokens: list[str], depth: int) -> Term:
         return Formula(word, tuple(inputs))
     needed, *voters = inputs
     if needed not in map(str, range(1, len(inputs))):
-        raise ValueError(f"atleast must start with a whole number from 1 to its {len(voters)} inputs.")
+        raise ValueError(
+            f"atleast must start with a whole number from 1 to its {len(voters)} inputs."
+        )
     return Formula("atleast", tuple(voters), int(str(needed)))
 
 

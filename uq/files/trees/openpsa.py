@@ -47,7 +47,9 @@ def read_openpsa(paths: Sequence[Path], mission_time: float | None = None) -> Tr
         if node.tag == "define-gate":
             gates[name] = _formula(node.only_child("formula"), model)
         elif node.tag == "define-house-event":
-            state = node.only_child('<constant value="true"/> or "false"') if node.children else None
+            state = (
+                node.only_child('<constant value="true"/> or "false"') if node.children else None
+            )
             gates[name] = _constant(state) if state else False
         else:
             events[name] = numbers.chance(node) if node.children else None
@@ -92,7 +94,9 @@ def _formula(node: Node, model: _Model) -> Term:
         name, kind = node.get("name"), node.get("type", node.tag)
         target = model.events.get(name)
         if target and kind != "event" and _REFERENCES.get(kind) != target.tag:
-            raise node.error(f"is defined by <{target.tag}> on line {target.line}. Make them agree.")
+            raise node.error(
+                f"is defined by <{target.tag}> on line {target.line}. Make them agree."
+            )
         return name
     if node.tag not in _CONNECTIVES:
         raise node.unsupported([*_CONNECTIVES, "event", *_REFERENCES, "constant"])

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 
@@ -16,6 +14,8 @@ from uq.assurance.trees.chances import CaseLink, Chance, Handbook, Record
 from uq.errors import InputError, quoted
 from uq.files import exposure
 from uq.files.fields import Fields
+from uq.files.places import located
+from uq.files.priors import read_posterior
 from uq.files.text import read_text
 from uq.result import FORMAT
 
@@ -29,17 +29,6 @@ def read_hours(text: str) -> float:
     if not found or found[1].counted or not 0 <= found[0] < 1e100:
         raise InputError(f'{quoted(text)} is not a time. Write it as in "102.5 s" or "24 h".')
     return found[0]
-
-
-@contextmanager
-def located(where: str) -> Iterator[None]:
-    """Begin the message of any refusal with the place that led to it."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(where):
-            raise
-        raise InputError(f"{where}: {error}") from None
 
 
 class Sources:
@@ -95,7 +84,9 @@ class Sources:
             time, in_cycles, self._timed = self._mission_time, False, True
         elif "time" not in entry:
             entry.finish(["time", "quantity", "error_factor", "evidence"])
-            raise entry.error("", 'a rate needs a time. Add time = "24 h", or a mission_time above.')
+            raise entry.error(
+                "", 'a rate needs a time. Add time = "24 h", or a mission_time above.'
+            )
         else:
             time, in_cycles = _exposure(entry, "time")
         if per_cycle != in_cycles:
@@ -111,7 +102,9 @@ class Sources:
             self._sheets[path, tab] = analyse(read_worksheet(path, sheet=tab or None))
         fmeca = self._sheets[path, tab]
         if ("mode" in entry) == ("item" in entry):
-            raise entry.error("", 'name either a mode = "1-4-1-1-A" or an item = "Bolt" of the sheet.')
+            raise entry.error(
+                "", 'name either a mode = "1-4-1-1-A" or an item = "Bolt" of the sheet.'
+            )
         key = "mode" if "mode" in entry else "item"
         severity = entry.choice("severity", SEVERITIES, None)
         modes = links.modes_named(fmeca.sheet, key, entry.text(key), severity)
@@ -131,10 +124,14 @@ def _exposure(table: Fields, key: str) -> tuple[float, bool]:
     kind, example = ("rate", '"86.8e-6 /h"') if key == "rate" else ("time", '"102.5 s"')
     value = table.get(key)
     found = (
-        exposure.quantity(value, kind) if isinstance(value, str) else (table.number(key), exposure.HOURS)
+        exposure.quantity(value, kind)
+        if isinstance(value, str)
+        else (table.number(key), exposure.HOURS)
     )
     if not found or not 0 <= found[0] < 1e100 or (found[1].counted and key == "mission_time"):
-        raise table.error(key, f"must be a {kind}, not negative, as in {example}; got {quoted(value)}.")
+        raise table.error(
+            key, f"must be a {kind}, not negative, as in {example}; got {quoted(value)}."
+        )
     return found[0], found[1].counted
 
 
@@ -167,8 +164,6 @@ def _with_factor(entry: Fields, chance: Chance, evidence: str, factor: float = 1
 
 
 def _record(entry: Fields) -> Chance:
-    from uq.assurance.launch_priors import DEFAULT_PRIOR, named_prior
-
     total = "launches" if "launches" in entry else "trials"
     if "successes" in entry and "failures" in entry and total not in entry:
         trials = entry.integer("successes") + entry.integer("failures")
@@ -178,11 +173,7 @@ def _record(entry: Fields) -> Chance:
     successes = entry.integer("successes", trials - (failures or 0))
     if not 0 <= successes <= trials or failures not in (None, trials - successes):
         raise entry.error("", f"its successes and failures do not add up to {trials} {total}.")
-    given = entry.get("prior", DEFAULT_PRIOR)
-    if not isinstance(given, str | list):
-        raise entry.error("prior", f"must be a name or two numbers [a, b], got {quoted(given)}.")
-    prior = given if isinstance(given, str) else ", ".join(map(quoted, given))
-    posterior = named_prior(prior).updated(successes, trials)
+    posterior, prior = read_posterior(entry, successes, trials, total)
     return Record(
         posterior.b / (posterior.a + posterior.b),
         f"{successes} successes in {trials} {total}, prior {prior}",

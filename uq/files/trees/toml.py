@@ -102,7 +102,9 @@ class _Reader:
         if "ratings" in entry and "weight" in entry:
             raise entry.error("ratings", "stands in for a weight. Give only one of the two.")
         if "ratings" in entry:
-            if len(ratings) != 4 or not all(type(r) in (int, float) and 1 <= r <= 10 for r in ratings):
+            if len(ratings) != 4 or not all(
+                type(r) in (int, float) and 1 <= r <= 10 for r in ratings
+            ):
                 four = "intricacy, state of the art, operating time and environment"
                 raise entry.error("ratings", f"must be four numbers from 1 to 10: {four}.")
             self.weights[name] = math.prod(ratings)
@@ -123,7 +125,9 @@ def _block(entry: Fields, depth: int) -> Term:
     kinds = [key for key in ("series", "parallel", "of") if key in entry]
     if len(kinds) != 1:
         entry.finish(["series", "parallel", "k", "of"])
-        raise entry.error("", "needs one of series = [...], parallel = [...], or k = 2, of = [...].")
+        raise entry.error(
+            "", "needs one of series = [...], parallel = [...], or k = 2, of = [...]."
+        )
     if depth > MAX_DEPTH // 2:
         raise entry.error("", f"nested past the limit of {MAX_DEPTH // 2}. Use named blocks.")
     members: list[Term] = []

@@ -1,0 +1,78 @@
+"""A table of earlier engines."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uq.assurance.engine import Baseline, fit_growth
+from uq.errors import InputError
+from uq.files import exposure
+from uq.files.places import located
+from uq.files.records.columns import positive, seconds_in, unit_error
+from uq.files.tables import Table, read_table
+from uq.files.units import conversion
+
+_NAME = ("engine", "name", "baseline", "엔진")
+_THRUST = ("thrust", "thrust_kN", "vacuum thrust", "추력")
+_TESTS = ("tests", "number of tests", "hot-fire tests", "firings", "시험횟수")
+_RATE = ("failure rate", "failure_rate_per_s", "rate", "lambda", "λ", "고장률")
+_BURN = ("burn time", "burn_time_s", "duration", "연소시간")
+_RELIABILITY = ("reliability", "신뢰도")
+
+
+def read_baselines(path: Path) -> tuple[list[Baseline], list[str]]:
+    """Each engine needs thrust, tests, and a failure rate or else a reliability and a burn time."""
+    table = read_table(path, [_THRUST, _TESTS])
+    unknown = np.full(len(table), np.nan)
+    thrusts, tests = positive(table, _THRUST) * _kilonewtons(table), table.counts(_TESTS)
+    for position in np.flatnonzero(tests == 0)[:1].tolist():
+        raise table.error(position, _TESTS, "an engine needs one test or more.")
+    burns, rates = unknown, unknown
+    if table.has(_BURN):
+        burns = positive(table, _BURN, blank=True) * seconds_in(table, _BURN)
+    if table.has(_RATE):
+        rates = positive(table, _RATE, blank=True) * _per_second(table)
+    if np.isnan(rates).any() and table.has(_RELIABILITY):
+        rates = np.where(np.isnan(rates), -np.log(_reliabilities(table)) / burns, rates)
+    for position in np.flatnonzero(np.isnan(rates))[:1].tolist():
+        raise InputError(
+            f"{table.source}: row {table.rows[position].number} has no failure rate. Give a column "
+            "'failure rate (1/s)', or the columns 'reliability' and 'burn time (s)'."
+        )
+    names = table.texts(_NAME) if table.has(_NAME) else [""] * len(table)
+    columns = (column.tolist() for column in (thrusts, tests, rates, burns))
+    baselines = [
+        Baseline(name or f"row {row.number}", thrust, count, rate, None if math.isnan(t) else t)
+        for row, name, thrust, count, rate, t in zip(table.rows, names, *columns, strict=True)
+    ]
+    with located(table.source):
+        fit_growth(baselines[0].thrust, baselines)
+    return baselines, table.notes
+
+
+def _kilonewtons(table: Table) -> float:
+    try:
+        return conversion(table.unit(_THRUST) or "kN", "kN")[0]
+    except ValueError:
+        raise unit_error(table, _THRUST, "kN, N, MN, tf or lbf") from None
+
+
+def _per_second(table: Table) -> float:
+    if not (text := table.unit(_RATE)):
+        return 1.0
+    unit = exposure.whole_unit(text, "rate")
+    if unit is None or unit.counted or exposure.time_unit(text)[0] is None:
+        raise unit_error(table, _RATE, "1/s or 1/h")
+    return unit.factor / 3600
+
+
+def _reliabilities(table: Table) -> NDArray[np.float64]:
+    values = positive(table, _RELIABILITY, blank=True)
+    if table.unit(_RELIABILITY) == "%":
+        values = values / [1 if "%" in text else 100 for text in table.texts(_RELIABILITY)]
+    for position in np.flatnonzero(values >= 1)[:1].tolist():
+        problem = f"must be below 1, got {values[position]:g}. Write 0.99, or 99 %."
+        raise table.error(position, _RELIABILITY, problem)
+    return values
