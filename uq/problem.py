@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uq.case.case import Case
 from uq.case.model import Model
@@ -42,6 +43,11 @@ class Evaluation:
     margins: Array
     failed: Mask
     collapsed: Mask
+
+    def take(self, rows: NDArray[np.intp]) -> "Evaluation":
+        u, x, margins = self.u[rows], self.x[rows], self.margins[rows]
+        responses = {name: values[rows] for name, values in self.responses.items()}
+        return Evaluation(u, x, responses, margins, self.failed[rows], self.collapsed[rows])
 
 
 class Problem:

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -71,8 +71,12 @@ def show(
     out: Path | None = None,
     warnings: Iterable[str] = (),
     complete: bool = True,
+    report: Callable[[], "Page"] | None = None,
 ) -> None:
-    """End a command: print `data` or `page`, keep both in `out`, and set the exit status."""
+    """End a command: print `data` or `page`, keep both in `out`, and set the exit status.
+
+    `report` makes a fuller page for `out`.
+    """
     from uq.report.terminal import print_page
     from uq.result import plain
 
@@ -86,6 +90,6 @@ def show(
     if out is not None:
         from uq.report.folder import save
 
-        note(f"Report: {save(data, page, out)}")
+        note(f"Report: {save(data, report() if report else page, out)}")
     if not complete:
         raise typer.Exit(NOT_CONVERGED)

@@ -40,3 +40,9 @@ class Margin:
 
 def squared_norms(u: Array) -> Array:
     return np.einsum("ij,ij->i", u, u)
+
+
+def scales_of(margins: Array) -> Array:
+    """The scatter of each column, by which limit states in different units become comparable."""
+    spreads = [np.std(column[np.isfinite(column)].tolist() or [0.0]) for column in margins.T]
+    return np.array([spread if 0 < spread < math.inf else 1.0 for spread in spreads])

@@ -1,0 +1,1 @@
+"""Surrogates fitted once to a given set of calls, and the probabilities that they give."""

@@ -1,0 +1,114 @@
+"""Probabilities from a surrogate, with one interval for sampling and surrogate error together."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from uq.events import Event
+from uq.inputs.marginals import Array
+from uq.methods.fitted.surrogate import Surrogate
+from uq.methods.intervals import clopper_pearson, meets
+from uq.methods.outputs import surrogate_outputs
+from uq.methods.sampling.integration import integrate
+from uq.methods.sampling.margin import scales_of
+from uq.problem import Evaluation
+from uq.result import Estimate, Findings
+
+_NOISE = 0.005
+"""The half-width that sampling the surrogate adds, relative to pf."""
+_MOST_DRAWS = 400_000
+_REACH = 1.0
+"""How far failure may lie beyond the calls, in standard deviations, and still be trusted."""
+_POOR_FIT = 0.2
+"""A leave-one-out error, over the response's scatter, that no interval should be built on."""
+
+
+def findings_of(
+    surrogate: Surrogate, calls: Evaluation, tolerance: float, rng: Generator
+) -> Findings:
+    """Estimate every event. One that the calls cannot vouch for is marked as not converged."""
+    problem, estimates, warnings = surrogate.problem, {}, []
+    scales = scales_of(surrogate.margins(rng.standard_normal((256, problem.dimension)))[0])
+    poor = [n for n in problem.needed if surrogate.validation[n].relative_error > _POOR_FIT]
+    for name, event in problem.events.items():
+        estimate = _estimate(surrogate, event, scales, min(_NOISE, tolerance / 3), rng)
+        estimate = _with_unanswered(estimate, surrogate, event, calls)
+        assert estimate.ci95 is not None
+        beyond = _beyond_the_calls(estimate, surrogate, event, calls)
+        if beyond > _REACH and name in problem.limit_states:
+            warnings.append(
+                f"{name}: failure lies {beyond:.1f} standard deviations outside the points that "
+                "were run, so pf is an extrapolation."
+            )
+        if estimate.pf == 0 and problem.needed:
+            # A surrogate that finds no failure has only seen where the calls were.
+            estimate = replace(estimate, ci95=(0.0, clopper_pearson(0, len(calls.u))[1]))
+        elif meets(estimate.pf, estimate.ci95, tolerance) and beyond <= _REACH and not poor:
+            estimates[name] = estimate
+            continue
+        estimates[name] = replace(estimate, converged=False)
+    warnings += [
+        f"The surrogate of {name} fails its leave-one-out check, with an error of "
+        f"{100 * surrogate.validation[name].relative_error:.0f} % of the scatter."
+        for name in poor
+    ]
+    outputs = surrogate_outputs(problem, surrogate.predict, rng)
+    return Findings(estimates, outputs, warnings, surrogate.validation, fixed_size=True)
+
+
+def _estimate(
+    surrogate: Surrogate, event: Event, scales: Array, noise: float, rng: Generator
+) -> Estimate:
+    def margins(u: Array) -> Array:
+        centre, low, high = (values / scales for values in surrogate.margins(u))
+        return np.column_stack([event.margin(centre), *event.bounds(low, high)])
+
+    found = integrate(
+        margins, surrogate.problem.dimension, rng, relative_error=noise, most_calls=_MOST_DRAWS
+    )
+    pf, (low, high) = found.pf, found.ci95
+    most, least = found.draws.column(1), found.draws.column(2)
+    low = max(pf - math.hypot(pf - low, pf - min(least.pf, pf)), 0.0)
+    doubt = (most.ci95[1] if most.pf > 1.1 * pf else max(most.pf, pf)) - pf
+    high = min(pf + math.hypot(high - pf, doubt), 1.0)
+    return Estimate(pf, (low, high), found.sound, sample=found.draws.sample())
+
+
+def _with_unanswered(
+    estimate: Estimate, surrogate: Surrogate, event: Event, calls: Evaluation
+) -> Estimate:
+    """Failed and collapsed calls are left out of the fit, so their share is added by counting."""
+    rows, count = calls.failed | calls.collapsed, len(calls.u)
+    if not rows.any() or estimate.ci95 is None:
+        return estimate
+    surely, possibly = event.happens(calls.margins[rows])
+    predicted = event.happens(surrogate.margins(calls.u[rows])[0])[0]
+    more, fewer = int(np.sum(possibly & ~predicted)), int(np.sum(predicted & ~surely))
+    low = estimate.ci95[0] - (clopper_pearson(fewer, count)[1] if fewer else 0.0)
+    high = estimate.ci95[1] + (clopper_pearson(more, count)[1] if more else 0.0)
+    pf = min(estimate.pf + int(np.sum(surely & ~predicted)) / count, 1.0)
+    return replace(estimate, pf=pf, ci95=(max(low, 0.0), min(high, 1.0)))
+
+
+def _beyond_the_calls(
+    estimate: Estimate, surrogate: Surrogate, event: Event, calls: Evaluation
+) -> float:
+    """The median distance by which a failure point lies beyond every call in its direction."""
+    problem = surrogate.problem
+    formulas = list(problem.case.limit_states.items())
+    read = {name for j in event.columns for name in (formulas[j][0], *formulas[j][1].names)}
+    columns = sorted({j for name in read & set(problem.needed) for j in problem.responses[name]})
+    if estimate.sample is None or not columns:
+        return 0.0
+    failures, run = (
+        problem.inputs.to_correlated(p.u)[:, columns] for p in (estimate.sample, calls)
+    )
+    distances = np.maximum(np.linalg.norm(failures, axis=1), 1e-12)
+    excess = distances - (failures @ run.T).max(axis=1) / distances
+    # In many dimensions any fresh point lies beyond the others, so only the surplus counts.
+    own = run @ run.T / np.maximum(np.linalg.norm(run, axis=1), 1e-12)[:, None]
+    usual = np.diag(own) - np.where(np.eye(len(run), dtype=bool), -np.inf, own).max(axis=1)
+    median = np.quantile(excess, 0.5, weights=estimate.sample.weights, method="inverted_cdf")
+    return float(median - max(np.median(usual), 0.0))

@@ -1,0 +1,55 @@
+"""One Latin hypercube, one fit, and the probabilities from it: `kriging`, `pce` and `pck`."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from uq.errors import InputError
+from uq.inputs.designs import space_filling
+from uq.inputs.marginals import Array
+from uq.methods.fitted.estimates import findings_of
+from uq.methods.fitted.surrogate import FEWEST_POINTS, Fit, fit_surrogate
+from uq.options import Options
+from uq.problem import Problem
+from uq.result import Findings
+
+MOST_POINTS = 2000
+
+
+def from_one_design(problem: Problem, options: Options, rng: Generator, fit: Fit) -> Findings:
+    inputs = len(_columns(problem))
+    points = options.budget or max(15, 5 * (inputs + 1))
+    if not FEWEST_POINTS <= points <= MOST_POINTS and inputs:
+        raise InputError(
+            f"--budget: {options.method} runs one design of {FEWEST_POINTS} to {MOST_POINTS:,} "
+            f"points, not {points:,}. Change the budget, or use --method auto."
+        )
+    u = design(problem, points if inputs else 1, rng)
+    problem.expect(len(u))
+    calls = problem.evaluate(u)
+    if calls.failed.all():
+        raise problem.nothing_answered()
+    if not inputs:
+        # No approximated model has a random input, so the one call stands for any number.
+        calls = calls.take(np.zeros(FEWEST_POINTS, int))
+    findings = findings_of(fit_surrogate(problem, calls, fit), calls, options.tolerance, rng)
+    if problem.responses:
+        return findings
+    return replace(findings, reasons=["The models are cheap, so they were not approximated."])
+
+
+def design(problem: Problem, points: int, rng: Generator) -> Array:
+    """A space-filling Latin hypercube over the variables that the approximated models read."""
+    columns = _columns(problem)
+    order = columns + [j for j in range(problem.dimension) if j not in columns]
+    scores = np.zeros((points, problem.dimension))
+    if columns:
+        scores[:, : len(columns)] = space_filling(points, len(columns), rng)
+    if (correlation := problem.inputs.correlation) is not None:
+        scores = scores @ np.linalg.cholesky(correlation[np.ix_(order, order)]).T
+    return problem.inputs.from_correlated(scores[:, np.argsort(order)])
+
+
+def _columns(problem: Problem) -> list[int]:
+    return sorted({j for columns in problem.responses.values() for j in columns})

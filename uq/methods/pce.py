@@ -1,0 +1,13 @@
+"""Sparse polynomial chaos on one Latin hypercube."""
+
+from numpy.random import Generator
+
+from surrogates.expansion import fit_expansion
+from uq.methods.fitted.one_design import from_one_design
+from uq.options import Options
+from uq.problem import Problem
+from uq.result import Findings
+
+
+def pce(problem: Problem, options: Options, rng: Generator) -> Findings:
+    return from_one_design(problem, options, rng, fit_expansion)

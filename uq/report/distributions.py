@@ -1,0 +1,154 @@
+"""The distributions of a model's outputs: a table, plots against their limits, and CSV files."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uq.case.case import Case
+from uq.case.limits import Limit, limits_on
+from uq.report.blocks import Block, Plot, Section, Table, number
+from uq.report.inputs import with_unit
+from uq.result import Cdf, Output, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PLOTS = 4
+_BINS = 48
+
+
+@dataclass(frozen=True)
+class _Curve:
+    name: str
+    cdf: Cdf
+    colour: str
+    counted: bool
+    """Its values were counted from real calls, so its density is a histogram."""
+
+
+def outputs_table(outputs: Mapping[str, Output]) -> Table:
+    rows = [
+        [name, number(o.mean, 5), number(o.std)]
+        + [number(o.quantiles.get(level), 5) for level in ("0.01", "0.99")]
+        + [o.unit or ""]
+        for name, o in outputs.items()
+    ]
+    return Table(["output", "mean", "std", "1 %", "99 %", "unit"], rows)
+
+
+def section(case: Case, result: Result, reference: Result | None) -> Section:
+    """The table of every output, and plots of those that the limit states read."""
+    if not result.outputs:
+        return Section("Outputs", [])
+    read = {name for formula in case.limit_states.values() for name in formula.names}
+    varying = [name for name, output in result.outputs.items() if output.std > 0]
+    blocks: list[Block] = [outputs_table(result.outputs)]
+    for name in ([name for name in varying if name in read] or varying)[:_MOST_PLOTS]:
+        curves = list(_curves(name, result, reference))
+        if curves:
+            blocks += _plots(with_unit(name, result.outputs[name].unit), curves, case, name)
+    return Section("Outputs", blocks)
+
+
+def save_cdfs(result: Result, folder: Path, prefix: str = "cdf") -> None:
+    """Write each output's CDF, with its 95 % band, as `cdf_NAME.csv`."""
+    from uq.files.tables import write_csv
+
+    for name, output in result.outputs.items():
+        if cdf := output.cdf:
+            header = [with_unit(name, output.unit), "probability", "low_95", "high_95"]
+            rows = np.column_stack([cdf.values, cdf.probability, cdf.low, cdf.high]).tolist()
+            write_csv(folder / f"{prefix}_{re.sub(r'[^A-Za-z0-9_.]', '_', name)}.csv", header, rows)
+
+
+def _curves(name: str, result: Result, reference: Result | None) -> Iterator[_Curve]:
+    for run, colour in ((reference, "#d1600f"), (result, "#1f5fa8")):
+        if run and name in run.outputs and (cdf := run.outputs[name].cdf) and len(cdf.values) > 1:
+            calls = f"{run.method}, {run.model_calls + run.reused_calls:,} calls"
+            yield _Curve(calls, cdf, colour, counted=run.method in ("mc", "lhs"))
+
+
+def _plots(axis: str, curves: list[_Curve], case: Case, name: str) -> list[Plot]:
+    limits = limits_on(case, name)
+    values = curves[-1].cdf.values
+    span = values[-1] - values[0]
+    near = [x for x in limits if values[0] - span <= x.value <= values[-1] + span]
+    upper = not limits or limits[0].fails_above
+    note = "".join(
+        f" The limit of {x.name} is off the plot, at {number(x.value)}{' on average' * x.random}."
+        for x in limits
+        if x not in near
+    )
+    return [
+        Plot(
+            partial(_body, axis=axis, curves=curves, limits=near),
+            f"The density and the CDF of {name}.{note}",
+            (7.0, 5.2),
+        ),
+        Plot(
+            partial(_tail, axis=axis, curves=curves, limits=near, upper=upper),
+            f"The {'upper' if upper else 'lower'} tail of {name}, with 95 % bands.",
+        ),
+    ]
+
+
+def _body(figure: "Figure", axis: str, curves: list[_Curve], limits: list[Limit]) -> None:
+    density, cumulative = figure.subplots(2, 1, sharex=True)
+    last = curves[-1].cdf
+    edges = np.linspace(*np.interp([1e-4, 1 - 1e-4], last.probability, last.values), _BINS + 1)
+    for curve in curves:
+        cdf, style = curve.cdf, _style(curve, curves)
+        heights = np.diff(np.interp(edges, cdf.values, cdf.probability)) / np.diff(edges)
+        if curve.counted:
+            density.stairs(heights, edges, fill=True, color=curve.colour, alpha=0.4)
+        else:
+            density.plot((edges[1:] + edges[:-1]) / 2, heights, color=curve.colour)
+        cumulative.plot(cdf.values, cdf.probability, **style)
+    density.set(ylabel="density", ylim=(0, None))
+    cumulative.set(ylabel="cumulative probability")
+    _draw_limits(density, limits, named=False)
+    _finish(cumulative, axis, limits, "upper left")
+
+
+def _tail(
+    figure: "Figure", axis: str, curves: list[_Curve], limits: list[Limit], upper: bool
+) -> None:
+    axes, floor = figure.subplots(), 0.1
+    for curve in curves:
+        cdf = curve.cdf
+        p, low, high = (1 - a if upper else a for a in (cdf.probability, cdf.low, cdf.high))
+        seen = (p > 0) & (p < 0.9)
+        floor = min(floor, p[seen].min(initial=1.0))
+        axes.plot(cdf.values[seen], p[seen], **_style(curve, curves))
+        band = np.maximum(low[seen], 1e-12), np.maximum(high[seen], 1e-12)
+        axes.fill_between(cdf.values[seen], *band, color=curve.colour, alpha=0.18, linewidth=0)
+    axes.set(yscale="log", ylim=(floor, 1), ylabel=f"probability {'above' if upper else 'below'}")
+    _finish(axes, axis, limits, "lower left" if upper else "lower right")
+
+
+def _style(curve: _Curve, curves: list[_Curve]) -> dict:
+    behind = curve is not curves[-1]
+    width, alpha = (4.0, 0.55) if behind else (1.5, 1.0)
+    return {"color": curve.colour, "label": curve.name, "linewidth": width, "alpha": alpha}
+
+
+def _draw_limits(axes: "Axes", limits: list[Limit], *, named: bool) -> None:
+    from uq.report.figures import label
+
+    for limit, dashes in zip(limits, ("--", ":", "-."), strict=False):
+        text = label(f"{limit.name}: {'mean ' * limit.random}limit {number(limit.value)}")
+        axes.axvline(limit.value, color="#b3283c", linestyle=dashes, label=text if named else None)
+
+
+def _finish(axes: "Axes", axis: str, limits: list[Limit], corner: str) -> None:
+    from uq.report.figures import label
+
+    _draw_limits(axes, limits, named=True)
+    axes.set_xlabel(label(axis))
+    axes.legend(loc=corner)

@@ -1,0 +1,168 @@
+"""Why a result can be believed: its convergence, its points, leave-one-out, and its drivers."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uq.case.case import Case
+from uq.report.blocks import Block, Plot, Section, Table, number
+from uq.report.inputs import with_unit
+from uq.result import Estimate, LeaveOneOut, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 4
+_MOST_BARS = 10
+
+
+def drivers(case: Case, result: Result) -> Section:
+    shares = {name: e.importance for name, e in _leading(result).items() if e.importance}
+    blocks: list[Block] = []
+    if shares:
+        bars = min(case.inputs.dimension, _MOST_BARS) * (len(shares) + 0.6)
+        caption = "Each input's share in causing failure: how far failure moves its distribution."
+        blocks.append(Plot(partial(_bars, shares=shares), caption, (7.0, 1.3 + 0.17 * bars)))
+    for name, estimate in result.estimates.items():
+        if points := estimate.design_points[:6]:
+            header = ["variable", *(f"β = {point.beta:.3f}" for point in points)]
+            rows = [
+                [with_unit(v.name, v.unit), *(number(p.values[v.name], 6) for p in points)]
+                for v in case.inputs.variables
+            ]
+            blocks.append(Table(header, rows, f"The likeliest points of failure of {name}."))
+    return Section("What drives failure", blocks)
+
+
+def convergence(case: Case, result: Result) -> Section:
+    blocks: list[Block] = []
+    traced = {
+        name: estimate
+        for name, estimate in _leading(result).items()
+        if len(estimate.history) > 1 and any(step.pf > 0 for step in estimate.history)
+    }
+    if traced:
+        caption = "pf and its 95 % interval as calls were spent."
+        blocks.append(Plot(partial(_history, estimates=traced), caption))
+    if result.points is not None:
+        shown, total = len(result.points.x), result.model_calls + result.reused_calls
+        which = f"The first {shown:,} points" if shown < total else "The points"
+        caption = f"{which} that were run, on the inputs that matter most."
+        blocks.append(Plot(partial(_points, case=case, result=result), caption))
+    return Section("Convergence", blocks)
+
+
+def validation(case: Case, result: Result) -> Section:
+    if not result.validation:
+        return Section("", [])
+    units = {name: unit for model in case.models for name, unit in model.outputs.items()}
+    read = {name for formula in case.limit_states.values() for name in formula.names}
+    names = [name for name in result.validation if name in read] or list(result.validation)
+    fits = {with_unit(n, units.get(n)): result.validation[n] for n in names[:_MOST_PANELS]}
+    rows = [
+        [name, str(len(fit.observed)), f"{number(100 * fit.relative_error, 2)} %"]
+        for name, fit in result.validation.items()
+    ]
+    caption = "Each call beside its prediction from all the others, and the error with its ±2σ."
+    return Section(
+        "Leave-one-out check of the surrogate",
+        [
+            Table(["response", "calls", "error over the response's std"], rows),
+            Plot(partial(_leave_one_out, fits=fits), caption, (7.0, 3.0 * len(fits))),
+        ],
+    )
+
+
+def _leading(result: Result) -> dict[str, Estimate]:
+    """The system first, then the likeliest limit states."""
+    ranked = sorted(result.estimates.items(), key=lambda e: (e[1] is not result.system, -e[1].pf))
+    return dict(ranked[:_MOST_PANELS])
+
+
+def _bars(figure: "Figure", shares: Mapping[str, Mapping[str, float]]) -> None:
+    from uq.report.figures import label
+
+    axes, columns = figure.subplots(), list(shares.values())
+    names = sorted(columns[0], key=lambda name: -max(c[name] for c in columns))[:_MOST_BARS]
+    height = 0.8 / len(columns)
+    for k, (event, column) in enumerate(shares.items()):
+        places = np.arange(len(names)) + (k - (len(columns) - 1) / 2) * height
+        bars = axes.barh(places, [100 * column[n] for n in names], height, label=label(event))
+        axes.bar_label(bars, fmt="%.0f", padding=2, fontsize=8)
+    axes.set_yticks(range(len(names)), [label(name) for name in names])
+    axes.set(xlabel="share (%)", xlim=(0, 108), ylim=(len(names) - 0.5, -0.5))
+    axes.grid(axis="y", visible=False)
+    figure.legend(loc="outside upper center", ncols=_MOST_PANELS)
+
+
+def _history(figure: "Figure", estimates: Mapping[str, Estimate]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    from uq.report.figures import label
+
+    axes = figure.subplots()
+    for name, estimate in estimates.items():
+        calls, pf, low, high = np.array([list(vars(s).values()) for s in estimate.history]).T
+        (line,) = axes.plot(calls, np.where(pf > 0, pf, np.nan), ".-", label=label(name))
+        axes.fill_between(calls, np.maximum(low, 1e-300), high, color=line.get_color(), alpha=0.2)
+    steps = [step for e in estimates.values() for step in e.history]
+    finals = [e.pf or max(step.pf for step in e.history) for e in estimates.values()]
+    lowest = max(min(step.low for step in steps), min(finals) / 30)
+    highest = min(max(step.high for step in steps), max(finals) * 30)
+    axes.set(yscale="log", ylim=(lowest / 1.3, highest * 1.3), xlabel="model calls", ylabel="pf")
+    if max(step.calls for step in steps) > 30 * min(step.calls for step in steps):
+        axes.set_xscale("log")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside upper center", ncols=_MOST_PANELS)
+
+
+def _points(figure: "Figure", case: Case, result: Result) -> None:
+    from uq.report.figures import label
+
+    assert result.points is not None
+    axes, points, variables = figure.subplots(), result.points, case.inputs.variables
+    columns = _columns_that_matter(case, result)
+    x = points.x[:, columns[0]]
+    y = points.x[:, columns[1]] if len(columns) > 1 else points.margins.min(axis=1)
+    fails, unknown = (points.margins <= 0).any(axis=1), np.isnan(points.margins).any(axis=1)
+    size = 30 if len(x) < 200 else 8
+    for rows, text, colour, marker in (
+        (~fails & ~unknown, "safe", "#1f5fa8", "o"),
+        (fails, "fails a limit state", "#b3283c", "^"),
+        (~fails & unknown, "failed call", "#666666", "x"),
+    ):
+        if rows.any():
+            axes.scatter(x[rows], y[rows], size, colour, marker=marker, label=text, alpha=0.8)
+    names = [label(with_unit(variables[j].name, variables[j].unit)) for j in columns]
+    axes.set(xlabel=names[0], ylabel=names[1] if len(names) > 1 else "least margin")
+    axes.ticklabel_format(useOffset=False)
+    figure.legend(loc="outside upper center", ncols=3)
+
+
+def _columns_that_matter(case: Case, result: Result) -> list[int]:
+    """Two variables, the inputs of an expensive model before the others."""
+    costly = {j for model in case.models if not model.provider.cheap for j in model.columns}
+    shares = [estimate.importance or {} for estimate in result.estimates.values()]
+    weight = [sum(share.get(name, 0.0) for share in shares) for name in case.inputs.names]
+    return sorted(range(len(weight)), key=lambda j: (j not in costly, -weight[j]))[:2]
+
+
+def _leave_one_out(figure: "Figure", fits: Mapping[str, LeaveOneOut]) -> None:
+    from uq.report.figures import label
+
+    rows = figure.subplots(len(fits), 2, squeeze=False)
+    for (name, fit), (against, errors) in zip(fits.items(), rows, strict=True):
+        ends = [fit.observed.min(), fit.observed.max()]
+        against.plot(ends, ends, color="#999999", linewidth=1)
+        against.plot(fit.observed, fit.predicted, "o", markersize=4)
+        against.set(xlabel=label(name), ylabel="predicted")
+        errors.axhline(0, color="#999999", linewidth=1)
+        misses = fit.predicted - fit.observed
+        errors.errorbar(fit.observed, misses, 2 * fit.std, fmt="o", markersize=4, elinewidth=0.8)
+        errors.set(xlabel=label(name), ylabel="prediction error")
+        for axes in (against, errors):
+            axes.ticklabel_format(useOffset=False, scilimits=(-3, 5))
+            axes.locator_params(nbins=5)
