@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgbsv, dpbsv
 
 from fem import basis, hencky
-from fem.band import assemble_vector, band, join
+from fem.band import assemble_vector, band, solve_chain
 from fem.kinematics import fields, gradient_operator, pressure_load
 from fem.material import History, Material, Response
 from fem.mesh import Mesh
@@ -24,6 +23,18 @@ class Points(NamedTuple):
     weights: Array
 
 
+class Finite(NamedTuple):
+    """What the tangent at finite strain needs."""
+
+    deviator: hencky.Deviator
+    size: hencky.Dilatation
+    weights: Array
+    """The present volume of each shear point: the metal's stress is true stress."""
+    stress: Array
+    """The deviatoric stress that works on the five variables."""
+    bore: Array
+
+
 class Forces(NamedTuple):
     """The state of a body at one displacement."""
 
@@ -32,7 +43,7 @@ class Forces(NamedTuple):
     """The load of unit pressure, on the wall where it now is."""
     response: Response
     mean_stress: Array
-    finite: tuple[hencky.Deviator, hencky.Dilatation, Array] | None
+    finite: Finite | None
 
 
 class Body:
@@ -48,12 +59,10 @@ class Body:
         self.load = pressure_load(mesh, self.line, vessel.radius)
         self.shear = self._points(mesh.order + 1, 2 * (mesh.u_order // 2) + 4)
         self.volume = self._points(mesh.order, mesh.w_order)
-        self._band = layout = band(mesh)
-        width = layout.of_element.shape[1]
-        self._gather = (layout.element * width + layout.row) * width + layout.column
-        self._gather[layout.element < 0] = mesh.elements * width * width
+        self._band = band(mesh)
         if finite:
             self._bore = self._bore_operator()
+            self._to_shear = self.from_volume_points(self.shear.x, self.shear.depth)
         else:
             self._deviator = _rows(hencky.SMALL_DEVIATOR @ self.shear.operator)
             self._swelling = hencky.SMALL_VOLUME @ self.volume.operator
@@ -66,6 +75,11 @@ class Body:
         gradient, volume = gradient_operator(self.mesh, line, x, depth)
         operator = (hencky.VARIABLES @ gradient).reshape(len(volume), along * across, 5, -1)
         return Points(x, depth, operator, (volume * np.outer(wx, wd)).reshape(len(volume), -1))
+
+    def from_volume_points(self, x: Array, depth: Array) -> Array:
+        """The matrix that takes a row of values at an element's volume points to a grid."""
+        along, across = self.volume.x, self.volume.depth
+        return np.kron(basis.interpolation(along, x), basis.interpolation(across, depth))
 
     def _bore_operator(self) -> Array:
         """On the inner surface: u, w, the change of radius, and the two parts of the tangent's."""
@@ -92,14 +106,15 @@ class Body:
         size = hencky.dilatation(_values(volume.operator, local))
         mean = bulk * (size.area + size.hoop)
         swelling = (mean * volume.weights)[..., None] * (size.area_gradient + size.hoop_gradient)
-        internal = _work(_rows(shear.operator), stress * shear.weights[..., None])
+        weights = shear.weights * (1 + (size.area + size.hoop) @ self._to_shear)
+        internal = _work(_rows(shear.operator), stress * weights[..., None])
         internal += _work(_rows(volume.operator), swelling)
         bore = _values(self._bore, local)
         area = self._bore_area * (1 + bore[..., 2])
         push = np.stack([-area * bore[..., 4], area * (1 + bore[..., 3])], axis=-1)
         load = assemble_vector(self.mesh, _work(_rows(self._bore[:, :, :2]), push))
         load[0] -= (self.vessel.radius + displacement[self.mesh.u_order + 1]) ** 2 / 2
-        finite = (deviator, size, bore)
+        finite = Finite(deviator, size, weights, stress, bore)
         return Forces(assemble_vector(self.mesh, internal), load, response, mean, finite)
 
     @property
@@ -111,11 +126,14 @@ class Body:
         if forces.finite is None:
             operator = self._deviator.reshape(*shear.weights.shape, 3, -1)
             return _congruence(operator, tangent, shear.weights) + self._bulk_matrices
-        deviator, size, bore = forces.finite
+        deviator, size, weights, stress, bore = forces.finite
         moduli = deviator.gradient.swapaxes(-1, -2) @ tangent @ deviator.gradient
         moduli += deviator.hessian(forces.response.stress)
-        matrices = _congruence(shear.operator, moduli, shear.weights)
+        matrices = _congruence(shear.operator, moduli, weights)
         swelling = size.area_gradient + size.hoop_gradient
+        work = ((stress * shear.weights[..., None])[:, :, None] @ shear.operator)[:, :, 0]
+        growth = (swelling[:, :, None] @ volume.operator)[:, :, 0]
+        matrices += (self._to_shear @ work).swapaxes(1, 2) @ growth
         moduli = self.material.bulk_modulus * swelling[..., :, None] * swelling[..., None, :]
         moduli += size.hessian(forces.mean_stress, forces.mean_stress)
         matrices += _congruence(volume.operator, moduli, volume.weights)
@@ -131,21 +149,8 @@ class Body:
 
     def solve(self, forces: Forces, pressure: float, displacement: Array, right: Array) -> Array:
         """Solve the tangent system for each row of ``right``; NaN if it is singular."""
-        m, free = self.mesh.section, self._band.free
         matrices = self._matrices(forces, pressure, displacement)
-        join(matrices[:, :m, :m], matrices[:, -m:, -m:])
-        lower = np.append(matrices, 0.0).take(self._gather)
-        _, x, failed = dpbsv(lower.T, right[:, free].T, lower=1)
-        if failed:  # at and past the greatest pressure the tangent is not positive definite
-            k = lower.shape[1] - 1
-            full = np.zeros((3 * k + 1, len(lower)), order="F")
-            full[2 * k :] = lower.T
-            for offset in range(1, min(k + 1, len(lower))):
-                full[2 * k - offset, offset:] = lower[:-offset, offset]
-            _, _, x, failed = dgbsv(k, k, full, right[:, free].T, overwrite_ab=1)
-        solution = np.zeros_like(right)
-        solution[:, free] = np.nan if failed else x.T
-        return solution
+        return solve_chain(self.mesh, matrices, right, definite=not self.finite)
 
 
 def _rows(operator: Array) -> Array:

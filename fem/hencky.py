@@ -15,9 +15,12 @@ import numpy as np
 
 from fem.shapes import Array
 
-VARIABLES = np.array(
-    [[1, 1, 0, 0, 0], [0, 0, 0, -1, 1], [1, -1, 0, 0, 0], [0, 0, 0, 1, 1], [0, 0, 2, 0, 0]]
-) / 2
+VARIABLES = (
+    np.array(
+        [[1, 1, 0, 0, 0], [0, 0, 0, -1, 1], [1, -1, 0, 0, 0], [0, 0, 0, 1, 1], [0, 0, 2, 0, 0]]
+    )
+    / 2
+)
 """The five variables from the components of the displacement gradient."""
 
 _ROOT2, _ROOT6 = math.sqrt(2), math.sqrt(6)
@@ -27,7 +30,9 @@ SMALL_DEVIATOR = np.array(
 SMALL_VOLUME = np.array([2.0, 0, 0, 0, 1])
 
 _K = np.arange(24)
-_SERIES = np.column_stack([1 / (2 * _K + 1), (_K + 1) / (2 * _K + 3), (_K + 1) * (_K + 2) / (2 * _K + 5)])
+_SERIES = np.column_stack(
+    [1 / (2 * _K + 1), (_K + 1) / (2 * _K + 3), (_K + 1) * (_K + 2) / (2 * _K + 5)]
+)
 """atanh(sqrt q) / sqrt q and its two derivatives, as power series in q."""
 _DZ, _DW = np.array([1, 1j, 0, 0, 0]), np.array([0, 0, 1, 1j, 0])
 _SIGNS = np.array([2.0, 2.0, -2.0, -2.0, 0.0])
@@ -61,7 +66,9 @@ def dilatation(variables: Array) -> Dilatation:
     signed = stretch * _SIGNS
     ratio = np.einsum("...i,...i->...", signed, stretch) / 2
     hoop = stretch[..., 4]
-    return Dilatation(np.log(ratio), np.log(hoop), signed / ratio[..., None], _HOOP / hoop[..., None])
+    return Dilatation(
+        np.log(ratio), np.log(hoop), signed / ratio[..., None], _HOOP / hoop[..., None]
+    )
 
 
 class Deviator:

@@ -99,6 +99,7 @@ def _iterate(
         if abs(energy) <= _TOLERANCE * scale:
             volume = float(body.load @ displacement)
             direction, slope = rate / compliance, 1 / compliance
+            pressure = float(pressure)
             return State(displacement, pressure, volume, forces, direction, slope, (*residuals,))
         displacement, forces = _search(body, history, displacement, correction, pressure, energy)
     return None

@@ -88,7 +88,9 @@ def march(origin: Point, ratio: float) -> Iterator[Point]:
     """The point of first yield, and then points whose volumes grow by up to ``ratio``."""
     body, state = origin.body, origin.state
     tiny = 1e-9 * body.material.yield_strength / state.slope
-    probe = State(tiny * state.direction, tiny * state.slope, tiny, state.forces, state.direction, state.slope)
+    probe = State(
+        tiny * state.direction, tiny * state.slope, tiny, state.forces, state.direction, state.slope
+    )
     stress = peak(Point(body, probe).surfaces.von_mises[None])[0]
     volume, growth, point = tiny * body.material.yield_strength / stress, _FIRST_RATIO, origin
     for _ in range(_STEPS):

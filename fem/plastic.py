@@ -26,7 +26,7 @@ _PRECISION = 1e-6
 class Solved:
     """The outputs of a nonlinear analysis, with the point of the path that they describe.
 
-    Above its collapse pressure a vessel has no outputs, and ``point`` is the collapse.
+    Above its ``collapse_pressure`` a vessel has no other output, and ``point`` is the collapse.
     """
 
     outputs: Mapping[str, float]
@@ -50,6 +50,8 @@ def solve_plastic(
     """
     origin = start(Body(vessel, mesh, material, finite=False))
     loaded = origin if pressure == 0 else None
+    if not material.hardening:
+        return _loaded(origin, loaded or origin.to("pressure", pressure), {})
     extra = {}
     for point in march(origin, _RATIO):
         before = point.before or origin
@@ -59,10 +61,15 @@ def solve_plastic(
             extra["set_pressure"] = _at_strain(before, point, permanent_set).state.pressure
             permanent_set = None
         if loaded is None and _has_collapsed(point):
-            return Solved({}, point, collapsed=True)
+            return Solved({"collapse_pressure": point.state.pressure}, point, collapsed=True)
         if loaded is not None and permanent_set is None:
             break
     assert loaded is not None
+    return _loaded(origin, loaded, extra)
+
+
+def _loaded(origin: Point, loaded: Point, extra: Mapping[str, float]) -> Solved:
+    mesh, material = loaded.body.mesh, loaded.body.material
     released = _release(origin, loaded)
     von_mises = loaded.surfaces.von_mises
     radial, apex = growths(mesh, loaded.state.displacement)
@@ -77,7 +84,7 @@ def solve_plastic(
         "gauge_strain": loaded.gauge_strain,
         "permanent_growth": growths(mesh, released.state.displacement)[0] if yielded else 0.0,
     }
-    return Solved({k: float(v) for k, v in (outputs | extra).items()}, loaded, released)
+    return Solved({k: float(v) for k, v in {**outputs, **extra}.items()}, loaded, released)
 
 
 def solve_limit(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:

@@ -41,7 +41,9 @@ def _tables(mesh: Mesh) -> _Tables:
     )
 
 
-def surface_strains(mesh: Mesh, line: Meridian, displacement: Array, *, finite: bool = False) -> tuple[Array, Array]:
+def surface_strains(
+    mesh: Mesh, line: Meridian, displacement: Array, *, finite: bool = False
+) -> tuple[Array, Array]:
     """Meridional and hoop strain, as ``(vessels, 2, elements, Gauss points)``, bore first.
 
     With ``finite`` they are logarithmic.

@@ -1,113 +1,186 @@
 """The `vessel` model: a closed pressure vessel, solved by the finite elements of `fem`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
 
-from fem import Mesh, Vessel, choose_mesh, solve_elastic
-from fem.shapes import HEAD_DIMENSIONS, HEADS, Head, Rule, shape_rules, wall_volume
-from uq.errors import InputError
+from fem import elastic, plastic, refine
+from fem.mesh import Mesh
+from fem.newton import SolverError
+from fem.shapes import HEAD_DIMENSIONS, HEADS, Head, Rule, Vessel, shape_rules, wall_volume
+from uq.errors import InputError, RunError
 from uq.inputs.marginals import Array
+from uq.providers import _vessel_metal
+from uq.providers._vessel_metal import Metal, read_metal
 from uq.providers.protocol import Input, Outcome, Provider, Settings, Setup
 
-_SHAPE = dict.fromkeys(
-    (
-        "inner_diameter",
-        "thickness",
-        "length",
-        "crown_radius",
-        "knuckle_radius",
-        "head_thickness",
-        "taper_length",
-    ),
-    "mm",
-) | {"head_ratio": ""}
-_UNITS = _SHAPE | {
-    "pressure": "MPa",
-    "youngs_modulus": "MPa",
-    "poissons_ratio": "",
-    "density": "kg/m^3",
-}
+_LENGTHS = ("inner_diameter", "thickness", "length", "crown_radius", "knuckle_radius")
+_SHAPE = dict.fromkeys((*_LENGTHS, "head_thickness", "taper_length"), "mm") | {"head_ratio": ""}
+_LOAD = {"pressure": "MPa", "permanent_set": ""}
+_UNITS = _SHAPE | _LOAD | _vessel_metal.UNITS | {"density": "kg/m^3"}
+_ELASTIC = dict.fromkeys(elastic.STRESSES, "MPa") | dict.fromkeys(elastic.GROWTHS, "mm")
 _OUTPUTS = {
-    "max_von_mises": "MPa",
-    "cylinder_von_mises": "MPa",
-    "cylinder_hoop": "MPa",
-    "radial_growth": "mm",
-    "apex_growth": "mm",
+    "elastic": _ELASTIC,
+    "plastic": _ELASTIC | {"max_plastic_strain": "", "gauge_strain": "", "permanent_growth": "mm"},
+    "limit": {"limit_pressure": "MPa"},
+    "burst": {"burst_pressure": "MPa"},
 }
+_LARGE_GROWTH = 0.05
+"""An elastic strain that no metal reaches, and that a slip in units often gives."""
 
 
 @dataclass
 class VesselModel(Provider):
     head: Head
-    inputs: tuple[Input, ...] = ()
-    outputs: Mapping[str, str] = None  # type: ignore[assignment]
+    analysis: str
+    metal: Metal
+    tolerance: float
+    inputs: tuple[Input, ...] = field()
+    outputs: Mapping[str, str] = field()
+    notes: tuple[str, ...] = ()
     mesh: Mesh | None = None
 
     def vessel(self, values: Mapping[str, Any]) -> Vessel:
-        return Vessel(
-            self.head, **{i.name: values[i.name] for i in self.inputs if i.name in _SHAPE}
-        )
-
-    def _rules(self, values: Mapping[str, Any]) -> Iterator[Rule]:
-        yield from shape_rules(self.vessel(values))
-        yield (
-            values["youngs_modulus"] > 0,
-            "youngs_modulus must be positive, got {youngs_modulus:g}",
-        )
-        nu = values["poissons_ratio"]
-        yield (nu > -1) & (nu < 0.5), "poissons_ratio must be below 0.5, got {poissons_ratio:g}"
+        return Vessel(self.head, **{name: values[name] for name in _SHAPE if name in values})
 
     def check(self, means: Mapping[str, float]) -> list[str]:
         for holds, message in self._rules(means):
             if not holds:
                 raise InputError(message.format(**means) + ".")
-        return []
+        self.metal.check_means(means)
+        return [*self.notes, *self.metal.notes, *_doubts(means)]
 
     def prepare(self, means: Mapping[str, float]) -> Setup:
-        tolerance = {name: 1e-5 if name.startswith("cylinder") else 1e-4 for name in _OUTPUTS}
-        choice = choose_mesh(self.vessel(means), means["poissons_ratio"], tolerance)
-        return Setup(replace(self, mesh=choice.mesh), choice.solves, choice.errors)
+        vessel = self.vessel(means)
+        if self.analysis == "elastic":
+            choice = refine.choose_mesh(vessel, means["poissons_ratio"], self.tolerance)
+        else:
+            # Failures lie past yield even where the means do not, so the mesh is tried there too.
+            tried = {"permanent_set": 0.002} | dict(means)
+            try:
+                choice = refine.choose_plastic_mesh(
+                    vessel, lambda mesh: self.solve(tried, mesh), self.tolerance
+                )
+            except SolverError as error:
+                mend = "Check the inputs and their units."
+                raise RunError(
+                    f"The vessel has no solution at its means: {error}. {mend}"
+                ) from None
+        errors = {name: error for name, error in choice.errors.items() if name in self.outputs}
+        warnings = []
+        if not choice.converged:
+            worst = max(choice.errors, key=choice.errors.__getitem__)
+            warnings.append(
+                f"The finest mesh misses mesh_tolerance = {self.tolerance:g}: {worst} may be "
+                f"{100 * choice.errors[worst]:.2g} % off."
+            )
+        return Setup(replace(self, mesh=choice.mesh), choice.solves, errors, warnings)
 
     def fingerprint(self) -> bytes:
-        return repr(self.mesh).encode()
+        return repr((self.mesh, self.metal.curve)).encode()
 
     def evaluate(self, inputs: Mapping[str, Array]) -> Outcome:
         assert self.mesh is not None
         errors: dict[int, str] = {}
         good = np.ones(len(inputs["thickness"]), dtype=bool)
-        for holds, message in self._rules(inputs):
-            for row in np.flatnonzero(good & ~holds):
-                errors[int(row)] = message.format(**{k: v[row] for k, v in inputs.items()})
-            good &= holds
+        with np.errstate(all="ignore"):
+            for holds, message in self._rules(inputs):
+                for row in np.flatnonzero(good & ~holds).tolist():
+                    errors[row] = message.format(**_row(inputs, row))
+                good &= holds
         outputs = {name: np.full(len(good), np.nan) for name in self.outputs}
-        if good.any():
-            v = {name: values[good] for name, values in inputs.items()}
-            solved = solve_elastic(
-                self.vessel(v), self.mesh, v["pressure"], v["youngs_modulus"], v["poissons_ratio"]
-            )
-            if "density" in v:
-                solved["mass"] = v["density"] * wall_volume(self.vessel(v)) * 1e-9
-            for name, values in solved.items():
+        sound = {name: values[good] for name, values in inputs.items()}
+        if "mass" in outputs:
+            outputs["mass"][good] = 1e-9 * sound["density"] * wall_volume(self.vessel(sound))
+        if self.analysis == "elastic":
+            metal = sound["youngs_modulus"], sound["poissons_ratio"]
+            found = elastic.solve_elastic(self.vessel(sound), self.mesh, sound["pressure"], *metal)
+            for name, values in found.items():
                 outputs[name][good] = values
-        return Outcome(outputs, errors)
+            return Outcome(outputs, errors)
+        collapsed = []
+        for row in np.flatnonzero(good).tolist():
+            try:
+                solved = self.solve(_row(inputs, row), self.mesh)
+            except SolverError as error:
+                errors[row] = f"the solver failed: {error}"
+                continue
+            if solved.collapsed:
+                collapsed.append(row)
+            for name in solved.outputs.keys() & outputs.keys():
+                outputs[name][row] = solved.outputs[name]
+        return Outcome(outputs, errors, collapsed)
+
+    def solve(self, values: Mapping[str, float], mesh: Mesh) -> plastic.Solved:
+        """One vessel, with the whole state that its outputs come from."""
+        model = self.vessel(values), mesh, self.metal.at(values)
+        if self.analysis == "limit":
+            return plastic.solve_limit(*model)
+        if self.analysis == "burst":
+            return plastic.solve_burst(*model)
+        return plastic.solve_plastic(*model, values["pressure"], values.get("permanent_set"))
+
+    def _rules(self, values: Mapping[str, Any]) -> Iterator[Rule]:
+        yield from shape_rules(self.vessel(values), self.mesh and self.mesh.parts)
+        yield from self.metal.rules(values)
+        if self.analysis == "plastic":
+            yield values["pressure"] >= 0, "pressure must be 0 or more, got {pressure:g}"
+        if "permanent_set" in values:
+            yield (
+                (values["permanent_set"] > 0) & (values["permanent_set"] < 0.1),
+                "permanent_set is a plastic strain, above 0 and below 0.1, got {permanent_set:g}."
+                ' Write 0.002 or "0.2 %"',
+            )
+        if "density" in values:
+            yield values["density"] > 0, "density must be positive, got {density:g}"
+
+
+def _row(inputs: Mapping[str, Array], row: int) -> dict[str, float]:
+    return {name: float(values[row]) for name, values in inputs.items()}
+
+
+def _doubts(means: Mapping[str, float]) -> Iterator[str]:
+    pressure, modulus = means.get("pressure", 0.0), means["youngs_modulus"]
+    if pressure < 0:
+        yield "pressure is negative, so the wall is in compression. Buckling is not checked."
+    strain = abs(pressure) * means["inner_diameter"] / (2 * means["thickness"] * modulus)
+    if strain > _LARGE_GROWTH:
+        yield (
+            f"The elastic hoop strain is about {100 * strain:,.0f} %. Check the units of pressure "
+            f"({pressure:g} MPa) and youngs_modulus ({modulus:g} MPa)."
+        )
+    if means.get("density", np.inf) < 100:
+        yield f"density is {means['density']:g} kg/m^3. If g/cm^3 was meant, write that unit."
 
 
 def build(settings: Settings) -> Provider:
     """The model that a case's table describes."""
     head = cast(Head, settings.choice("head", HEADS))
-    settings.choice("analysis", ["elastic"], "elastic")
-    names = [
-        "inner_diameter",
-        "thickness",
-        "length",
-        *HEAD_DIMENSIONS[head],
-        "pressure",
-        "youngs_modulus",
-        "poissons_ratio",
-    ]
-    names += [n for n in ("head_thickness", "taper_length", "density") if settings.supplies(n)]
-    outputs = _OUTPUTS | ({"mass": "kg"} if "density" in names else {})
-    return VesselModel(head, tuple(Input(name, _UNITS[name]) for name in names), outputs)
+    analysis = settings.choice("analysis", _OUTPUTS, "elastic")
+    default = refine.ELASTIC_TOLERANCE if analysis == "elastic" else refine.PLASTIC_TOLERANCE
+    tolerance = settings.positive("mesh_tolerance", default)
+    if tolerance > 0.05:
+        mend = "It is a fraction: 0.001 for 0.1 %."
+        raise settings.error("mesh_tolerance", f"must be 0.05 or less, got {tolerance:g}. {mend}")
+    metal = read_metal(settings, analysis)
+    names = [*_LENGTHS[:3], *HEAD_DIMENSIONS[head], *metal.inputs]
+    names += ["pressure"] * (analysis in ("elastic", "plastic"))
+    optional = ["head_thickness", "density"]
+    optional += ["taper_length"] * settings.supplies("head_thickness")
+    optional += ["permanent_set"] * (analysis == "plastic")
+    names += filter(settings.supplies, optional)
+    outputs = dict(_OUTPUTS[analysis])
+    outputs |= {"set_pressure": "MPa"} if "permanent_set" in names else {}
+    outputs |= {"mass": "kg"} if "density" in names else {}
+    # One table can serve every analysis and head, so a key that this one has no use for may stay.
+    spare = {*_UNITS, _vessel_metal.CURVE} - {*names} - settings.known
+    settings.known |= spare
+    notes = tuple(
+        f"{settings.where(name)} is not used by this {analysis} analysis with {head} heads."
+        for name in settings.values
+        if name in spare
+    )
+    inputs = tuple(Input(name, _UNITS[name]) for name in names)
+    return VesselModel(head, analysis, metal, tolerance, inputs, outputs, notes)
