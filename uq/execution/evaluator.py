@@ -131,7 +131,7 @@ class _Caller:
         return _Batch(table, len(self._job.provider.outputs))
 
     def complete(self, batch: _Batch, points: Hashes) -> Iterator[tuple[Rows, bool]]:
-        """Fill the batch, giving rows as they are finished and whether the model was run for them."""
+        """Fill the batch. Gives rows as they finish, and whether the model was run for them."""
         for rows, outputs, causes in self.ledger.look_up(batch.table) if self.ledger else ():
             batch.fill(rows, outputs, causes)
             self._answered |= causes is None and len(rows) > 0

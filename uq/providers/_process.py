@@ -80,6 +80,11 @@ def cancel(owner: str) -> None:
                 end_group(pid)
 
 
+def remove_if_killed(scratch: Path) -> None:
+    with _lock:
+        _tell(f"@{bytes(scratch).hex()}")
+
+
 def _tell(line: str) -> None:
     pipe = _watcher().stdin
     assert pipe is not None

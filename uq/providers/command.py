@@ -53,6 +53,8 @@ class Command(user.UserCode):
         """A copy whose calls run under `folder`, and can be cancelled by `owner`."""
         placed = copy.copy(self)
         placed._folder, placed._owner = folder and folder.absolute(), owner
+        if placed._scratch:
+            _process.remove_if_killed(placed._scratch)
         return placed
 
     def remove_scratch(self) -> None:

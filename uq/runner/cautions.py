@@ -29,6 +29,11 @@ def cautions(problem: Problem, options: Options, result: Result) -> Iterator[str
             f"({100 * result.failed_calls / problem.spent:.3g} %). "
             f"{_READINGS[options.failed_runs]}. The first cause: {result.failures[0].cause}"
         )
+    if problem.evaluator.reused_failures:
+        yield (
+            f"{problem.evaluator.reused_failures:,} failed calls came from the store, and were not "
+            "run again. To retry them, first run `uq calls DIR --forget-failed`."
+        )
     if result.collapsed_calls:
         yield (
             f"The structure collapsed in {result.collapsed_calls:,} of {problem.spent:,} calls. "

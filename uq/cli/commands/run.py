@@ -33,8 +33,8 @@ def command(
     from uq import runner
     from uq.case.analysis import merged
     from uq.case.reader import load
+    from uq.cli.keeping import kept_calls
     from uq.cli.progress import progress_bar
-    from uq.files.output import make_folder
     from uq.report.distributions import save_cdfs
     from uq.report.run import report_page, summary_page
 
@@ -52,11 +52,9 @@ def command(
         jobs=jobs,
         scheduler=scheduler,
     )
-    if out is not None:
-        make_folder(out)
-    loaded = runner.prepared(loaded)
-    with progress_bar() as progress:
-        result = runner.run(loaded, options, folder=out, progress=progress)
+    with kept_calls(loaded, out) as folder, progress_bar() as progress:
+        loaded = runner.prepared(loaded)
+        result = runner.run(loaded, options, folder=folder, progress=progress)
     if out is not None:
         save_cdfs(result, out)
     common.show(
