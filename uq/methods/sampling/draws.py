@@ -8,12 +8,11 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from uq.inputs.marginals import Array, Mask
-from uq.methods.intervals import clopper_pearson
+from uq.methods.intervals import Z95, clopper_pearson
 from uq.methods.sampling.margin import Margin
 from uq.methods.sampling.mixture import Mixture, effective_count
 from uq.result import FailureSample
 
-Z95 = 1.959964
 _BLOCK_VALUES = 200_000
 
 

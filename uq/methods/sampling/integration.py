@@ -13,7 +13,8 @@ from numpy.random import Generator
 from scipy.special import log_ndtr
 
 from uq.inputs.marginals import Array
-from uq.methods.sampling.draws import Z95, Draws, Probability, draw, joined
+from uq.methods.intervals import Z95
+from uq.methods.sampling.draws import Draws, Probability, draw, joined
 from uq.methods.sampling.margin import Margin, MarginFunction, squared_norms
 from uq.methods.sampling.mixture import (
     Component,

@@ -8,8 +8,7 @@ from numpy.random import Generator
 from scipy.special import ndtr
 
 from uq.inputs.marginals import Array
-from uq.methods.intervals import clopper_pearson
-from uq.methods.sampling.draws import Z95
+from uq.methods.intervals import Z95, clopper_pearson
 from uq.methods.sampling.levels import NEGLIGIBLE, Levels, subset_simulation
 from uq.methods.sampling.margin import Margin
 from uq.methods.sampling.modes import Modes, find_modes, from_origin

@@ -1,0 +1,119 @@
+"""What `form` and `sorm` share: each limit state as the planes at its design points."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtr
+
+from uq.events import Event
+from uq.inputs.marginals import Array
+from uq.methods.sampling.by_event import share_of_calls
+from uq.methods.sampling.descent import Descent
+from uq.methods.sampling.integration import integrate
+from uq.methods.sampling.margin import Margin
+from uq.methods.sampling.modes import find_modes, from_origin
+from uq.problem import Problem
+from uq.result import DesignPoint, Estimate, Findings
+
+Correction = Callable[[Margin, Descent], tuple[float, str]]
+"""The distance of the plane that stands for a design point, and what went wrong, if anything."""
+
+_MOST_POINTS = 12
+_NEGLIGIBLE = 1e-3
+"""A design point with less than this share of the nearest one's probability is left out."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Surface:
+    """The side away from the origin is the union of a half-space for each point."""
+
+    sign: float
+    """Of the margin at the origin."""
+    points: Sequence[Descent] = ()
+    distances: Sequence[float] = ()
+    troubles: list[str] = field(default_factory=list)
+
+    def margin(self, u: Array) -> Array:
+        gaps = [d - u @ p.direction for p, d in zip(self.points, self.distances, strict=True)]
+        return self.sign * np.min(gaps, axis=0) if gaps else np.full(len(u), self.sign)
+
+
+def approximate(problem: Problem, rng: Generator, name: str, correct: Correction) -> Findings:
+    """Replace each limit state by planes, and take every event's probability from those."""
+    count = len(problem.limit_states)
+    surfaces = [_surface(problem, j, count - j, rng, correct) for j in range(count)]
+    estimates = {n: _estimate(problem, event, surfaces, rng) for n, event in problem.events.items()}
+    warnings = [
+        f"{name} is an approximation without an error bar: a curved or broken failure surface "
+        "can put it far off. Check it with --method auto."
+    ]
+    for limit_state, surface in zip(problem.limit_states, surfaces, strict=True):
+        warnings += [f"{limit_state}: not converged. {trouble}" for trouble in surface.troubles[:1]]
+    return Findings(estimates, warnings=warnings)
+
+
+def _surface(
+    problem: Problem, column: int, turns: int, rng: Generator, correct: Correction
+) -> _Surface:
+    dimension, sign = problem.dimension, 1.0
+    margin = Margin(
+        lambda u: sign * problem.margins(u)[:, column], dimension, share_of_calls(problem, turns)
+    )
+    if margin.remaining < 1:
+        return _Surface(sign, troubles=["No call was left for it. Raise --budget."])
+    value = margin.at(np.zeros(dimension))
+    sign = 1.0 if value > 0 else -1.0
+    known = from_origin(margin, abs(value))
+    pf = float(ndtr(-known[0].distance)) if known else 0.0
+    probes = max(16, 4 * dimension)
+    modes = find_modes(margin, rng, known, pf=max(pf, 1e-13), probes=probes, searches=_MOST_POINTS)
+    least = _NEGLIGIBLE * ndtr(-modes.points[0].distance) if modes.points else 0.0
+    points = [point for point in modes.points if ndtr(-point.distance) >= least]
+    corrected = [correct(margin, p) if p.converged else (p.distance, "") for p in points]
+    troubles = [trouble for _, trouble in corrected if trouble]
+    if not points and margin.remaining > 2 * dimension:
+        troubles.append("No failure surface was found. Try --method auto.")
+    elif not modes.complete and len(modes.points) >= _MOST_POINTS:
+        troubles.append("It has too many design points to list. Try --method auto.")
+    elif not modes.complete or not points:
+        troubles.append("The calls ran out in the search for design points. Raise --budget.")
+    elif not all(point.converged for point in points):
+        troubles.append("The search for a design point did not settle. Try --method auto.")
+    return _Surface(sign, points, [distance for distance, _ in corrected], troubles)
+
+
+def _estimate(
+    problem: Problem, event: Event, surfaces: Sequence[_Surface], rng: Generator
+) -> Estimate:
+    def margin(u: Array) -> Array:
+        return event.margin(np.column_stack([surface.margin(u) for surface in surfaces]))
+
+    converged = not any(surfaces[j].troubles for j in event.columns)
+    surface = None if event.parts else surfaces[event.column]
+    if surface is None or len(surface.points) > 1:
+        found = integrate(margin, problem.dimension, rng, relative_error=0.002)
+        pf, sample = found.pf, found.draws.sample()
+    elif surface.points:
+        pf, sample = float(ndtr(-surface.sign * surface.distances[0])), None
+    else:
+        pf, sample = float(surface.sign < 0), None
+    if surface is None or not surface.points:
+        return Estimate(pf, None, converged, sample=sample)
+    return Estimate(pf, None, converged, *_describe(problem, surface))
+
+
+def _describe(problem: Problem, surface: _Surface) -> tuple[dict[str, float], list[DesignPoint]]:
+    """Importance factors (α² along the variables' normal scores), and the design points."""
+    inputs = problem.inputs
+    u = np.array([point.u for point in surface.points])
+    normals = np.array([point.direction for point in surface.points])
+    squares = (normals @ inputs.from_correlated(np.eye(inputs.dimension)).T) ** 2
+    weights = ndtr(-np.array(surface.distances)) + 1e-300
+    shares = weights @ (squares / np.maximum(squares.sum(axis=1, keepdims=True), 1e-300))
+    points = [
+        DesignPoint(surface.sign * point.distance, dict(zip(inputs.names, x, strict=True)))
+        for point, x in zip(surface.points, inputs.to_physical(u).tolist(), strict=True)
+    ]
+    return dict(zip(inputs.names, (shares / weights.sum()).tolist(), strict=True)), points
