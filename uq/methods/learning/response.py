@@ -132,12 +132,12 @@ def choose_response(data: Observed, start: Response | None = None) -> Response:
     return replace(best, earlier=fitted)
 
 
-def update_response(data: Observed, start: Response, *, optimise: bool) -> Response:
+def update_response(data: Observed, start: Response) -> Response:
     """Take in new runs, keeping the form and the kernel."""
     if start.form.warp == "log" and data.y.min() <= 0:
         return choose_response(data, start)
     kernels = (start.process.kernel,)
-    fit = _fit(data, start.form, start.process, kernels, warp=start.warp, optimise=optimise)
+    fit = _fit(data, start.form, start.process, kernels, warp=start.warp)
     return replace(fit, earlier={**start.earlier, start.form: fit.process})
 
 
@@ -148,7 +148,6 @@ def _fit(
     kernels: tuple[str, ...],
     *,
     warp: Warp | None = None,
-    optimise: bool = True,
     restarts: int | None = None,
 ) -> Response:
     warp = warp or _warp(data, form)
@@ -159,7 +158,6 @@ def _fit(
         kernels=kernels,
         trend=_squares(points) if form.squares else "constant",
         start=start,
-        optimise=optimise,
         restarts=restarts,
         noise=form.noisy,
     )
