@@ -1,5 +1,6 @@
 """Score launch forecasts on flights that they have not seen."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -7,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uq.assurance.launch import Beta
-from uq.assurance.launch_growth import GrowthModel, fit_window, training_window
-from uq.assurance.launch_log import Flight, History, arrange
+from uq.assurance.launch_growth import GrowthModel, fit_launch_growth, fit_window, training_window
+from uq.assurance.launch_log import Flight, FlightNumber, History, arrange, success_by_flight
 from uq.assurance.launch_priors import PRIORS
 from uq.errors import InputError
 
@@ -52,6 +53,12 @@ class Backtest:
     best: str
     growth_gain: Gain
     growth_fits: Mapping[int, GrowthModel]
+    by_flight: Sequence[FlightNumber]
+    """Over the whole log."""
+    latest: GrowthModel
+    """Fitted to the log's last twenty years."""
+    next_flight: Mapping[str, float]
+    """The chance of success by `latest`, for each vehicle of the last two years, busiest first."""
     warnings: tuple[str, ...]
 
 
@@ -79,6 +86,7 @@ def backtest(
         for name, q in forecasts.items()
     }
     rival = min(priors, key=lambda name: models[name].log_loss)
+    latest = fit_launch_growth(flights)
     return Backtest(
         flights=tuple(history.flights[i] for i in scored),
         forecasts=forecasts,
@@ -87,6 +95,9 @@ def backtest(
         best=min(models, key=lambda name: models[name].log_loss),
         growth_gain=_gain(rival, losses[rival], losses[GROWTH], history.vehicle[scored]),
         growth_fits=fits,
+        by_flight=success_by_flight(flights),
+        latest=latest,
+        next_flight=_next_flights(history, latest),
         warnings=_warnings(history, from_year, int(failed.sum())),
     )
 
@@ -104,6 +115,15 @@ def _growth_forecasts(history: History, from_year: int) -> tuple[dict[int, Growt
         these = history.year == year
         forecasts[these] = fits[year].failure_forecasts(history)[these]
     return fits, forecasts
+
+
+def _next_flights(history: History, model: GrowthModel) -> dict[str, float]:
+    recent = Counter(history.first[history.year >= history.last_year - 1].tolist())
+    successes, lengths = 1 - history.failed_share, np.bincount(history.first)
+    return {
+        history.flights[first].vehicle: model.success_after(successes[first:][: lengths[first]])
+        for first, _ in recent.most_common()
+    }
 
 
 def _gain(name: str, rival: Array, growth: Array, vehicle: NDArray[np.intp]) -> Gain:

@@ -106,16 +106,20 @@ def fit_growth(thrust: float, baselines: Sequence[Baseline] = PAPER_BASELINES) -
     )
 
 
+def rate_band(fit: GrowthFit, tests: ArrayLike) -> NDArray[np.float64]:
+    """The fitted failure rate between the ends of its 95 % prediction interval, as three rows."""
+    centre = fit.log_rate(tests)
+    half = _t95(fit) * fit.prediction_std(tests)
+    return np.exp(np.clip([centre - half, centre, centre + half], -690, 400))
+
+
 def predict(fit: GrowthFit, burn_time: float, tests: int) -> Prediction:
     """The failure rate, and the reliability over one burn, after so many tests."""
     check_positive("burn time", burn_time)
     check_count("tests", tests, least=1)
-    centre = float(fit.log_rate(tests))
-    rate = _exp(centre)
+    low, rate, high = rate_band(fit, tests).tolist()
     if fit.scatter is None:
         return Prediction(rate, math.exp(-rate * burn_time), None, None)
-    half = _t95(fit) * float(fit.prediction_std(tests))
-    low, high = _exp(centre - half), _exp(centre + half)
     bounds = math.exp(-high * burn_time), math.exp(-low * burn_time)
     return Prediction(rate, math.exp(-rate * burn_time), (low, high), bounds)
 
@@ -192,7 +196,3 @@ def _design(fit: GrowthFit) -> tuple[float, float]:
 
 def _t95(fit: GrowthFit) -> float:
     return float(stdtrit(fit.degrees_of_freedom, 0.975))
-
-
-def _exp(x: float) -> float:
-    return math.exp(min(x, 700.0))

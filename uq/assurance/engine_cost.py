@@ -33,7 +33,7 @@ PAPER_TARGETS = (0.85, 0.87, 0.89, 0.91, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995)
 
 @dataclass(frozen=True)
 class EnginePlan:
-    """A test programme. `reliability` is what its whole number of tests gives on the fitted line."""
+    """A test programme. `reliability` is what its whole number of tests gives on the fit."""
 
     thrust: float
     burn_time: float

@@ -40,10 +40,21 @@ class TimeGrowth:
     scale_unbiased: float
     mtbf_unbiased: float
     """The scale and MTBF that follow from the unbiased beta, as NIST's handbook gives them."""
+    mtbf_unbiased_interval: Bounds | None
+    """The handbook's normal approximation, for a test that ended at a set time."""
     no_growth_p: float
     """The chance of this much growth or more from a constant failure rate."""
     fit_p: float | None
     """The Cramér-von Mises test: a small value says that the power law does not fit."""
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.fit_p is None or self.fit_p >= 0.05:
+            return []
+        return [
+            f"The power law fits these failures poorly (Cramér-von Mises p = {self.fit_p:.2g}). "
+            "Look for a change in the design or the tests, and fit the times since then."
+        ]
 
     def mtbf_at(self, time: NDArray[np.float64] | float) -> NDArray[np.float64]:
         """The instantaneous MTBF at another time, if the same growth holds there."""
@@ -101,15 +112,16 @@ def fit_times(
         beta_unbiased=unbiased,
         scale_unbiased=n * math.exp(min(-unbiased * math.log(total), 690)),
         mtbf_unbiased=total / (n * unbiased),
+        mtbf_unbiased_interval=None if end is None else _normal(total / (n * unbiased), n, tail),
         no_growth_p=float(1 - gammainc(len(free), spread)),
         fit_p=_fit_p(free / total) if len(free) > 2 else None,
     )
 
 
-def approximate_mtbf_interval(fit: TimeGrowth) -> Bounds:
+def _normal(mtbf: float, n: int, tail: float) -> Bounds:
     """The normal approximation for a time-terminated test in NIST's handbook, 8.4.5.2."""
-    n, z = len(fit.times), float(ndtri((1 + fit.confidence) / 2))
-    top = fit.mtbf_unbiased * n * (n - 1)
+    z = -float(ndtri(tail))
+    top = mtbf * n * (n - 1)
     low = n + z**2 / 4 + math.sqrt(n * z**2 / 2 + z**4 / 16)
     high = n - z * math.sqrt(n / 2)
     return top / low**2, top / high**2 if high > 0 else math.inf

@@ -1,6 +1,6 @@
 """The chance that the next launch succeeds, from a vehicle's record.
 
-After Yoo and Kim, J. Korean Soc. Aeronaut. Space Sci. 48(7), 2020.
+After Yoo and Kim, J. Korean Soc. Aeronaut. Space Sci., 2020.
 """
 
 import math
@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import betaincinv, ndtri
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import betaincinv, betaln, ndtri
 
 from uq.assurance.checks import check_count, check_positive, check_record
 
@@ -40,8 +40,11 @@ class Beta:
     @property
     def ci95(self) -> tuple[float, float]:
         """The central 95 % credible interval."""
-        low, high = betaincinv(self.a, self.b, [0.025, 0.975])
-        return float(low), float(high)
+        low, high = self.quantiles([0.025, 0.975]).tolist()
+        return low, high
+
+    def quantiles(self, levels: ArrayLike) -> NDArray[np.float64]:
+        return betaincinv(self.a, self.b, levels)
 
     def updated(self, successes: int, launches: int) -> "Beta":
         """The posterior after this record."""
@@ -111,11 +114,10 @@ def forecast_gaps(prior: Beta, record: Sequence[bool]) -> list[float]:
     return [abs(belief.mean - float(r)) for belief, r in zip(forecasts, rates, strict=True)][1:]
 
 
-def record_log_loss(prior: Beta, record: Sequence[bool]) -> float:
+def log_loss(prior: Beta, successes: int, launches: int) -> float:
     """The mean of -ln(the probability given to what happened), each flight forecast in turn."""
-    beliefs = update_by_flight(prior, record)[:-1]
-    pairs = zip(beliefs, record, strict=True)
-    return float(np.mean([math.log((p.a + p.b) / (p.a if won else p.b)) for p, won in pairs]))
+    posterior = prior.updated(successes, launches)
+    return float(betaln(prior.a, prior.b) - betaln(posterior.a, posterior.b)) / launches
 
 
 def next_flights(belief: Beta, flights: int) -> NDArray[np.float64]:

@@ -9,7 +9,6 @@ from scipy.linalg.lapack import dtbtrs
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from uq.assurance.launch import Beta
 from uq.assurance.launch_log import Flight, History, arrange
 
 WINDOW_YEARS = 20
@@ -40,15 +39,11 @@ class GrowthModel:
         fading = np.asarray(flight, dtype=float) ** -self.learning
         return self.mature + (self.first - self.mature) * fading
 
-    def belief(self, record: Sequence[bool]) -> Beta:
-        """The success rate of the flight after this record, oldest flight first."""
+    def success_after(self, record: Array) -> float:
+        """The next flight's chance of success, after these 1s and 0s, oldest flight first."""
         worth = self.discount ** np.arange(len(record))[::-1]
-        won = np.asarray(record, dtype=bool)
-        prior = float(self.prior_failure(len(record) + 1))
-        return Beta(
-            self.weight * (1 - prior) + float(worth[won].sum()),
-            self.weight * prior + float(worth[~won].sum()),
-        )
+        prior = 1 - self.prior_failure(len(record) + 1)
+        return float((self.weight * prior + worth @ record) / (self.weight + worth.sum()))
 
     def failure_forecasts(self, history: History) -> Array:
         """Each flight's probability of failure, from its vehicle's earlier flights."""
@@ -60,7 +55,7 @@ class GrowthModel:
 def fit_launch_growth(flights: Sequence[Flight]) -> GrowthModel:
     """The model for forecasting new flights: fitted to the log's last twenty years."""
     history = arrange(flights)
-    return fit_window(history, training_window(history, int(history.year.max(initial=0)) + 1))
+    return fit_window(history, training_window(history, history.last_year + 1))
 
 
 def training_window(history: History, year: int) -> NDArray[np.bool_]:

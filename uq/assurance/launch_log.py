@@ -33,6 +33,12 @@ class History:
     """Where its flights of this date begin: `first` to here are the ones that came before."""
 
     @property
+    def last_year(self) -> int:
+        """The log's last year, leaving aside a slip of the pen that lies in the future."""
+        past = self.year[self.year <= datetime.now().year]
+        return int((past if len(past) else self.year).max(initial=0))
+
+    @property
     def earlier(self) -> Indices:
         return self.known - self.first
 

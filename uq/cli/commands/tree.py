@@ -21,7 +21,9 @@ def command(
     ] = 10,
     samples: Annotated[
         int | None,
-        typer.Option(metavar="N", min=100, max=10**7, help="Draws for the interval. Default 20000."),
+        typer.Option(
+            metavar="N", min=100, max=10**7, help="Draws for the interval. Default 20000."
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Fixes the draws.")] = 1,
     max_nodes: Annotated[

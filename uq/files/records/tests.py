@@ -25,7 +25,6 @@ class Log:
     outcomes: list[bool]
     firings: list[Firing] | None
     """In seconds; None where the log gives no planned durations."""
-    before_freeze: int
     notes: list[str]
 
 
@@ -62,7 +61,7 @@ def read_log(
 ) -> Log:
     """A row for each test. With `freeze`, only tests of that date or later count."""
     dates, results = [date] if date else DATE, [outcome] if outcome else OUTCOME
-    table = whole = read_table(path, [results, dates] if freeze else [results])
+    table = read_table(path, [results, dates] if freeze else [results])
     if freeze is not None:
         days = table.dates(dates)
         if None in days:
@@ -71,14 +70,13 @@ def read_log(
         table = table.keep([d is not None and d >= freeze for d in days], "before the freeze")
         if not len(table):
             raise InputError(f"{table.source}: no test is dated {freeze.date()} or later.")
-    before = len(whole) - len(table)
     read = table.outcomes(results, success=success)
     table = table.keep([result is not None for result in read], "no outcome is given")
     outcomes = [result for result in read if result is not None]
     if not outcomes:
         raise InputError(f"{table.source}: no test has an outcome. Write S or F for each.")
     firings = _firings(table, outcomes) if table.has(_PLANNED) else None
-    return Log(outcomes, firings, before, table.notes)
+    return Log(outcomes, firings, table.notes)
 
 
 def _firings(table: Table, outcomes: list[bool]) -> list[Firing]:
