@@ -20,6 +20,13 @@ NORMAL_PARTS = np.array([[1, 0, 3**-0.5], [-1, 0, 3**-0.5], [0, 0, -2 * 3**-0.5]
 """Row by row: the meridional, normal and hoop components of the three parts."""
 
 
+def von_mises(stress: Array) -> Array:
+    """The equivalent of ``(..., 3)`` normal stresses, or of those and a shear stress."""
+    normal, shear = stress[..., :3], stress[..., 3:]
+    differences = normal - normal[..., [1, 2, 0]]
+    return np.sqrt((differences**2).sum(axis=-1) / 2 + 3 * (shear**2).sum(axis=-1))
+
+
 class History(NamedTuple):
     """What a material point remembers."""
 

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from fem.body import Body
-from fem.material import History
+from fem.material import History, von_mises
 from fem.newton import Control, SolverError, State, step, unloaded
 from fem.shapes import Array
 from fem.surface import peak, sampled, surface_strains
@@ -35,8 +35,7 @@ class Surfaces:
     @property
     def von_mises(self) -> Array:
         """The equivalent stress."""
-        differences = self.stress - np.roll(self.stress, 1, axis=-1)
-        return np.sqrt((differences * differences).sum(axis=-1) / 2)
+        return von_mises(self.stress)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -13,7 +15,7 @@ from fem.material import Material
 from fem.mesh import Mesh
 from fem.newton import SolverError
 from fem.path import Point, march, start
-from fem.shapes import Vessel
+from fem.shapes import Array, Vessel
 from fem.surface import peak
 
 _RATIO = 1.6
@@ -189,3 +191,24 @@ def _release(origin: Point, loaded: Point) -> Point:
         return origin
     elastic = replace(loaded.state, direction=origin.state.direction, slope=origin.state.slope)
     return loaded.to("pressure", 0.0, elastic)
+
+
+def loading_curve(solved: Solved) -> tuple[Array, Array]:
+    """Gauge strain and pressure along the path, through any unloading and a little past a burst."""
+    end = solved.point
+    points = end.path()
+    if solved.collapsed or "limit_pressure" in solved.outputs:
+        # The path goes on far along the plateau, where nothing more is to be seen.
+        rising = sum(point.state.pressure < 0.999 * end.state.pressure for point in points)
+        points = points[: rising + 2]
+    elif end.body.finite:
+        with contextlib.suppress(SolverError):
+            points.append(end.to("volume", 1.3 * end.state.volume))
+    curve = points[:1]
+    for low, high in itertools.pairwise(points):
+        for volume in np.linspace(low.state.volume, high.state.volume, 6)[1:-1]:
+            with contextlib.suppress(SolverError):
+                curve.append(low.to("volume", volume, curve[-1].state))
+        curve.append(high)
+    curve += [solved.released] if solved.released else []
+    return np.array([p.gauge_strain for p in curve]), np.array([p.state.pressure for p in curve])

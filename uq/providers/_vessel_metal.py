@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -74,7 +75,7 @@ class Metal:
                 )
 
     def at(self, values: Mapping[str, float]) -> Material:
-        """The metal at one point. A yield strength drawn above the top of the curve is cut to it."""
+        """The metal at one point. A yield strength above the top of the curve is cut to it."""
         curve = self.curve
         if "yield_strength" in self.inputs:
             first = values["yield_strength"]
@@ -133,7 +134,7 @@ def _read_curve(settings: Settings) -> tuple[Curve, tuple[str, ...]]:
             f"must start at plastic strain 0 with the yield strength, not at strain "
             f"{points[0][0]:g} and {points[0][1]:g} MPa. Give plastic strain, not total strain.",
         )
-    for number, (before, point) in enumerate(zip(points, points[1:], strict=False), 2):
+    for number, (before, point) in enumerate(pairwise(points), 2):
         if not before[0] < point[0] < _MOST_STRAIN:
             problem = "strain must rise from point to point, and is a fraction: 0.06 for 6 %."
         elif point[1] < before[1]:

@@ -1,0 +1,70 @@
+"""A CalculiX input deck of a vessel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from fem.grid import quadrilaterals
+from fem.material import Material
+from fem.shapes import Array
+
+
+def deck(
+    nodes: Array,
+    material: Material,
+    pressures: Sequence[float],
+    *,
+    finite: bool = False,
+    increments: tuple[float, float] = (0.05, 1e-4),
+    comments: Iterable[str] = (),
+) -> str:
+    """The model on a grid of :func:`fem.grid.quadratic_grid`, with one step for each pressure.
+
+    ``increments`` are the largest and smallest fraction of a nonlinear step. The sets BORE and
+    APEX hold the nodes of ``radial_growth`` and ``apex_growth``.
+    """
+    lines = [f"** {comment}" for comment in comments]
+    lines += [*_mesh(nodes), *_material(material)]
+    largest, smallest = increments
+    for pressure in pressures:
+        lines += ["*STEP, INC=1000" + ", NLGEOM" * finite, "*STATIC"]
+        if material.hardening:
+            lines += [_row(largest, 1.0, smallest, largest)]
+        lines += ["*DLOAD", f"WETTED, P4, {_row(pressure)}"]
+        lines += ["*NODE PRINT, NSET=BORE", "U", "*NODE PRINT, NSET=APEX", "U"]
+        lines += ["*NODE FILE, FREQUENCY=1000", "U", "*EL FILE"]
+        lines += ["S, PEEQ" if material.hardening else "S", "*END STEP"]
+    return "\n".join(lines) + "\n"
+
+
+def _mesh(nodes: Array) -> Iterator[str]:
+    elements, width = quadrilaterals(nodes)[:, :8], nodes.shape[1]
+    points, used = nodes.reshape(-1, 2), np.unique(elements)
+    yield "*NODE"
+    yield from (f"{node + 1}, {_row(*points[node])}" for node in used)
+    yield "*ELEMENT, TYPE=CAX8R, ELSET=WALL"
+    yield from (_row(number, *(row + 1)) for number, row in enumerate(elements, 1))
+    apex = len(points) - width + 1
+    yield from ("*ELSET, ELSET=WETTED, GENERATE", _row(1, len(elements), width // 2))
+    yield from ("*NSET, NSET=MIDPLANE, GENERATE", _row(1, width, 1))
+    yield from ("*NSET, NSET=AXIS, GENERATE", _row(apex, len(points), 1))
+    yield from ("*NSET, NSET=BORE", "1", "*NSET, NSET=APEX", _row(apex))
+    yield from ("*BOUNDARY", "MIDPLANE, 2, 2", "AXIS, 1, 1")
+
+
+def _material(material: Material) -> Iterator[str]:
+    yield from ("*MATERIAL, NAME=METAL", "*ELASTIC")
+    yield _row(material.youngs_modulus, material.poissons_ratio)
+    if material.hardening:
+        last_strain, last_stress = material.hardening[-1]
+        yield "*PLASTIC"
+        yield from (_row(stress, strain) for strain, stress in material.hardening)
+        yield _row(last_stress, last_strain + 10)
+    yield "*SOLID SECTION, ELSET=WALL, MATERIAL=METAL"
+
+
+def _row(*values: float) -> str:
+    """CalculiX reads at most 20 characters of a number."""
+    return ", ".join(f"{value:.12g}" for value in values)

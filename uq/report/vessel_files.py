@@ -1,0 +1,73 @@
+"""The files that `uq solve --out` keeps of a vessel: pictures, a VTU file and a CalculiX deck."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import meshio
+import numpy as np
+
+from fem.calculix import deck
+from fem.field import Field
+from fem.grid import quadratic_grid
+from uq.files.output import write_file
+from uq.report.figures import render
+from uq.report.vessel import VesselView
+
+_OVERLOAD = 1.05
+_COMPONENTS = ("meridional_stress", "normal_stress", "hoop_stress", "shear_stress")
+
+
+def save_vessel(view: VesselView, folder: Path) -> list[str]:
+    """Write the files, each led by the model's name if it has one, and give their names."""
+    files: dict[str, str | bytes] = {f"{k}.png": render(p, "png") for k, p in view.plots().items()}
+    if view.provider.analysis != "elastic":
+        rows = (
+            f"{pressure:.8g},{strain:.8g}\n" for strain, pressure in zip(*view.curve, strict=True)
+        )
+        files["pressure_strain.csv"] = "pressure (MPa),gauge_strain\n" + "".join(rows)
+    files |= {"vessel.vtu": _vtu(view.field), "vessel.inp": _deck(view)}
+    prefix = f"{view.model.name}_" if view.model.name else ""
+    for name in {"plastic_strain.png", "pressure_strain.png", "pressure_strain.csv"} - files.keys():
+        (folder / (prefix + name)).unlink(missing_ok=True)  # an earlier solve's
+    for name, content in files.items():
+        write_file(folder / (prefix + name), content)
+    return [prefix + name for name in files]
+
+
+def _vtu(wall: Field) -> bytes:
+    """The section in the x-y plane, with y along the axis."""
+    r, z = wall.coordinates()
+    number = np.arange(r.size).reshape(r.shape)
+    corners = number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]
+    data = dict(zip(_COMPONENTS, wall.stress.reshape(-1, 4).T, strict=True)) | {
+        "von_mises": wall.von_mises.ravel(),
+        "plastic_strain": wall.plastic_strain.ravel(),
+        "displacement": np.pad(wall.displacement.reshape(-1, 2), ((0, 0), (0, 1))),
+    }
+    points = np.column_stack([r.ravel(), z.ravel(), np.zeros(r.size)])
+    cells = [("quad", np.stack(corners, axis=-1).reshape(-1, 4))]
+    with TemporaryDirectory() as scratch:
+        path = Path(scratch, "vessel.vtu")
+        meshio.Mesh(points, cells, point_data=data).write(path)
+        return path.read_bytes()
+
+
+def _deck(view: VesselView) -> str:
+    body, solved = view.solved.point.body, view.solved
+    if solved.released is None:
+        pressures = [_OVERLOAD * view.pressure]
+    else:
+        pressures = [view.pressure, *[0.0] * (view.provider.analysis == "plastic")]
+    nodes, comments = quadratic_grid(body.vessel), _comments(view, pressures[0])
+    return deck(nodes, body.material, pressures, finite=body.finite, comments=comments)
+
+
+def _comments(view: VesselView, applied: float) -> Iterator[str]:
+    yield "Written by failprob, in mm, N and MPa. Run it with ccx, naming this file without .inp."
+    yield "The .dat file has radial_growth as vx of BORE, and apex_growth as vy of APEX."
+    if view.solved.released is None:
+        yield f"The load rises to {applied:.12g} MPa, which the vessel cannot hold. CalculiX stops"
+        yield "with an error there: the last time in the .dat file, times that load, is its answer."
+    yield "failprob found:"
+    yield from (f"  {name} = {value:.7g}" for name, value in view.solved.outputs.items())
