@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # loads `special` on first use, which halves the start-up of a worker
 from numpy.typing import NDArray
-from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -84,12 +84,12 @@ class Gumbel(Marginal):
 
     def from_standard(self, z: Array) -> Array:
         mode, scale = self._mode_and_scale()
-        return mode - scale * np.log(-log_ndtr(np.minimum(z, 37.0)))
+        return mode - scale * np.log(-scipy.special.log_ndtr(np.minimum(z, 37.0)))
 
     def to_standard(self, x: Array) -> Array:
         mode, scale = self._mode_and_scale()
         with np.errstate(over="ignore"):
-            return ndtri_exp(-np.exp((mode - x) / scale))
+            return scipy.special.ndtri_exp(-np.exp((mode - x) / scale))
 
 
 class Uniform(Marginal):
@@ -98,7 +98,7 @@ class Uniform(Marginal):
         self.mean, self.std = (lower + upper) / 2, (upper - lower) / math.sqrt(12)
 
     def from_standard(self, z: Array) -> Array:
-        inset = (self.upper - self.lower) * ndtr(-np.abs(z))
+        inset = (self.upper - self.lower) * scipy.special.ndtr(-np.abs(z))
         return np.where(z < 0, self.lower + inset, self.upper - inset)
 
     def to_standard(self, x: Array) -> Array:
@@ -114,10 +114,10 @@ class Weibull(Marginal):
         self.std = self.mean * math.sqrt(max(math.expm1(ratio), 0.0))
 
     def from_standard(self, z: Array) -> Array:
-        return self.scale * (-log_ndtr(-z)) ** (1 / self.shape)
+        return self.scale * (-scipy.special.log_ndtr(-z)) ** (1 / self.shape)
 
     def to_standard(self, x: Array) -> Array:
-        return -ndtri_exp(-((np.maximum(x, 0.0) / self.scale) ** self.shape))
+        return -scipy.special.ndtri_exp(-((np.maximum(x, 0.0) / self.scale) ** self.shape))
 
 
 class Exponential(Weibull):
@@ -137,7 +137,7 @@ class Scipy(Marginal):
         return self._name
 
     def from_standard(self, z: Array) -> Array:
-        tail, lower = ndtr(-np.minimum(np.abs(z), 37.0)), z < 0
+        tail, lower = scipy.special.ndtr(-np.minimum(np.abs(z), 37.0)), z < 0
         x = np.empty_like(tail)
         x[lower], x[~lower] = self.frozen.ppf(tail[lower]), self.frozen.isf(tail[~lower])
         return x
@@ -152,8 +152,8 @@ class Truncated(Marginal):
     def __init__(self, parent: Marginal, lower: float, upper: float) -> None:
         self.parent, self.lower, self.upper = parent, lower, upper
         low, high = parent.to_standard(np.array([lower, upper]))
-        self._below, self._above = float(ndtr(low)), float(ndtr(-high))
-        self._sides = float(ndtr(-low)), float(ndtr(high))
+        self._below, self._above = float(scipy.special.ndtr(low)), float(scipy.special.ndtr(-high))
+        self._sides = float(scipy.special.ndtr(-low)), float(scipy.special.ndtr(high))
         self.mass = self._sides[0] - self._above if low > 0 else self._sides[1] - self._below
         self.mean, self.std = quadrature_moments(self) if self.mass > 0 else (math.nan, math.nan)
 
@@ -162,13 +162,20 @@ class Truncated(Marginal):
         return f"truncated {self.parent.name}"
 
     def from_standard(self, z: Array) -> Array:
-        wide = _from_tails(self._below + self.mass * ndtr(z), self._above + self.mass * ndtr(-z))
+        wide = _from_tails(
+            self._below + self.mass * scipy.special.ndtr(z),
+            self._above + self.mass * scipy.special.ndtr(-z),
+        )
         return np.clip(self.parent.from_standard(wide), self.lower, self.upper)
 
     def to_standard(self, x: Array) -> Array:
         z = self.parent.to_standard(x)
-        below = np.where(z < 0, ndtr(z) - self._below, self._sides[0] - ndtr(-z))
-        above = np.where(z > 0, ndtr(-z) - self._above, self._sides[1] - ndtr(z))
+        below = np.where(
+            z < 0, scipy.special.ndtr(z) - self._below, self._sides[0] - scipy.special.ndtr(-z)
+        )
+        above = np.where(
+            z > 0, scipy.special.ndtr(-z) - self._above, self._sides[1] - scipy.special.ndtr(z)
+        )
         return _from_tails(below / self.mass, above / self.mass)
 
 
@@ -188,5 +195,5 @@ def quadrature_moments(marginal: Marginal) -> tuple[float, float]:
 
 def _from_tails(below: Array, above: Array) -> Array:
     """The standard normal value with these two tail probabilities, read from the smaller."""
-    depth = ndtri(np.clip(np.minimum(below, above), 0.0, 0.5))
+    depth = scipy.special.ndtri(np.clip(np.minimum(below, above), 0.0, 0.5))
     return np.where(below < above, depth, -depth)

@@ -1,0 +1,60 @@
+"""Workers and the store: speed-up, how busy a pool stays, and what keeping every call costs.
+
+    python benchmarks/parallel.py [jobs] [busy] [store]
+
+The first two are wall times, and need a quiet machine with two cores.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from _runs import MOTOR, run
+
+SOLVES, WORKERS, SLEEP, SLEEPS = 200_000, 16, 0.2, 1600
+SLEEPER = """
+variables.a = {{ dist = "normal", mean = 0, std = 1 }}
+limit_states.g = "2 - y"
+model = {{ outputs = ["y"], {} }}
+"""
+MODELS = {
+    "python": 'provider = "python", function = "model.py:f"',
+    "command": f'provider = "command", command = ["sh", "-c", "sleep {SLEEP}; echo y={{{{a}}}}"], '
+    'patterns.y = "y="',
+}
+
+
+def say(what, value, target, met):
+    print(f"{what:<58}{value:>10}   target {target}: {'met' if met else 'MISSED'}", flush=True)
+
+
+def jobs(folder):
+    one, two = (run(MOTOR, method="mc", samples=SOLVES, jobs=n)["seconds"] for n in (1, 2))
+    what = f"{SOLVES:,} FE solves: {one:.1f} s on 1 job, {two:.1f} s on 2"
+    say(what, f"{one / two:.2f} x", "1.7 x", one / two >= 1.7)
+
+
+def busy(folder):
+    (folder / "model.py").write_text(f"import time\ndef f(a):\n time.sleep({SLEEP})\n return a")
+    for kind, model in MODELS.items():
+        (case := folder / f"{kind}.toml").write_text(SLEEPER.format(model))
+        seconds = run(case, folder / kind, method="mc", samples=SLEEPS, jobs=WORKERS)["seconds"]
+        share = SLEEPS * SLEEP / (WORKERS * seconds)
+        what = f"{WORKERS} workers busy, {SLEEPS:,} stored {kind} calls of {SLEEP} s"
+        say(what, f"{100 * share:.1f} %", "over 85 %", share > 0.85)
+
+
+def store(folder):
+    size = {"method": "mc", "samples": SOLVES // 10}
+    pairs = [(run(MOTOR, **size), run(MOTOR, folder / f"store{k}", **size)) for k in range(3)]
+    for clock in ("seconds", "cpu"):
+        plain, kept = (min(one[clock] for one in side) for side in zip(*pairs, strict=True))
+        what = f"The store, on {SOLVES // 10:,} FE solves ({clock}, best of 3)"
+        say(what, f"{100 * (kept / plain - 1):+.1f} %", "under 15 %", kept < 1.15 * plain)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in (jobs, busy, store):
+            if part.__name__ in sys.argv or len(sys.argv) == 1:
+                part(Path(scratch))

@@ -1,0 +1,85 @@
+"""The `python` provider, and what a failed call costs."""
+
+import pytest
+
+
+def test_the_interval_spans_both_readings_of_failed_calls(python_case, mc):
+    case = python_case("return math.nan if b > 2 else a")
+    run = mc(case, 50_000)
+    low, high = run.json["limit_states"]["g"]["ci95"]
+    assert run.json["failed_calls"] / 50_000 == pytest.approx(0.02275, abs=0.002)
+    assert 5e-3 < low < 6.07e-3 and 2.88e-2 < high < 3.2e-2
+    assert "model calls failed" in run.err
+    assert all(f["inputs"]["b"] > 2 and "nan" in f["cause"] for f in run.json["failures"])
+    for reading, pf in (("safe", 6.07e-3), ("failed", 2.88e-2)):
+        low, high = mc(case, 50_000, "--failed-runs", reading).json["limit_states"]["g"]["ci95"]
+        assert 0.75 * pf < low < pf < high < 1.25 * pf
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("raise ValueError('diverged')", "ValueError: diverged (case_model.py, line"),
+        ("return {'z': 1.0}", "output 'y' is missing"),
+        ("return None", "returned None"),
+        ("return math.inf", "output 'y' is inf"),
+        ("raise SystemExit(4)", "SystemExit"),
+    ],
+)
+def test_a_fault_costs_its_own_point(python_case, mc, fault, cause):
+    run = mc(python_case(f"if b > 1.5: {fault}\nreturn a"), 100).json
+    assert 0 < run["failed_calls"] < 20
+    assert all(f["inputs"]["b"] > 1.5 and cause in f["cause"] for f in run["failures"])
+
+
+def test_a_dead_worker_costs_what_nan_does(python_case, mc, numbers):
+    dead = mc(python_case("if b > 2: os._exit(1)\nreturn a"), 60, "--jobs", 2).json
+    nan = mc(python_case("return math.nan if b > 2 else a", name="nan"), 60).json
+    assert dead["failed_calls"] > 0 and "died" in dead["failures"][0]["cause"]
+    assert numbers(dead) == numbers(nan)
+
+
+def test_a_passing_fault_is_retried(python_case, mc, tmp_path):
+    body = f"""
+    mark = {str(tmp_path)!r} + f"/seen{{a}}"
+    if not os.path.exists(mark):
+        open(mark, "w").close()
+        raise OSError("no licence")
+    return a
+    """
+    run = mc(python_case(body), 12).json
+    assert (run["model_calls"], run["failed_calls"]) == (12, 0)
+
+
+def test_a_broken_model_stops_at_once_and_its_failures_are_not_kept(python_case, mc, tmp_path):
+    log, licence = tmp_path / "calls.log", tmp_path / "licence"
+    body = f"print(file=open({str(log)!r}, 'a'))\nos.stat({str(licence)!r})\nreturn a"
+    run = mc(case := python_case(body), 100_000)
+    assert run.status == 1 and "FileNotFoundError" in run.err and "Traceback" not in run.err
+    assert len(log.read_text()) <= 40
+    licence.touch()
+    assert mc(case, 20).json["failed_calls"] == 0
+
+
+def test_arrays_one_job_and_two_agree_and_prints_stay_out_of_the_json(python_case, mc, numbers):
+    body = "print('hello')\nos.write(1, b'from C')\nif np.any(b > 2): 1 / 0\nreturn a + b"
+    one = mc(python_case(body), 300).json
+    two = mc(python_case(body, name="two"), 300, "--jobs", 2).json
+    arrays = mc(python_case(body, "vectorized = true", name="arrays"), 300).json
+    assert one["failed_calls"] > 0 and numbers(one) == numbers(two) == numbers(arrays)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("def f(a, b)", "def f(a, c)", "nothing gives its argument 'c'"),
+        ("def f(a, b)", "def ff(a, b)", "has no function 'f'"),
+        ("import math", "import no_such_module", "does not load: ModuleNotFoundError"),
+        ("return a", "return a +", "SyntaxError"),
+    ],
+)
+def test_a_bad_script_is_refused_before_any_call(python_case, mc, tmp_path, old, new, message):
+    case, script = python_case("return a"), tmp_path / "case_model.py"
+    script.write_text(script.read_text().replace(old, new))
+    run = mc(case, 10)
+    assert run.status == 2 and "model.function" in run.err and message in run.err

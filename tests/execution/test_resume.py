@@ -1,0 +1,82 @@
+"""Runs that are killed, interrupted, or run out of disk."""
+
+import json
+import os
+import random
+import signal
+import time
+from collections import Counter
+
+import pytest
+
+pytestmark = pytest.mark.usefixtures("posix")
+MC = ("--method", "mc", "--json", "--samples")
+
+
+def test_twenty_kills_repeat_only_the_calls_in_flight(
+    shell_case, start, mc, numbers, wait_for, lines, tmp_path
+):
+    log, rng, kills, jobs = tmp_path / "calls.log", random.Random(1), 20, 2
+    case = shell_case(f'echo $1 >> {log}; sleep 0.02; echo "y = $1"', limit="1 - y")
+    for _ in range(kills):
+        wanted = len(lines(log)) + rng.randint(1, 6)
+        process = start("run", case, *MC, 300, "--jobs", jobs)
+        wait_for(lambda wanted=wanted: len(lines(log)) >= wanted)
+        time.sleep(rng.uniform(0, 0.03))
+        process.kill()
+        assert process.wait() == -signal.SIGKILL
+    resumed = mc(case, 300, "--jobs", 8).json
+    made = Counter(lines(log))
+    assert len(made) == 300 and made.total() <= 300 + kills * jobs
+    assert resumed["reused_calls"] > kills
+    assert numbers(resumed) == numbers(mc(shell_case('echo "y = $1"', limit="1 - y"), 300).json)
+    assert not list((tmp_path / "case.uq").glob("running-*/*"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "command", "stop"),
+    [
+        ("python", "run", signal.SIGINT),
+        ("python", "run", signal.SIGKILL),
+        ("shell", "run", signal.SIGINT),
+        ("shell", "run", signal.SIGTERM),
+        ("shell", "run", signal.SIGKILL),
+        ("shell", "batch", signal.SIGINT),
+    ],
+)
+def test_a_stopped_run_leaves_no_process(
+    python_case, shell_case, start, wait_for, lines, alive, tmp_path, kind, command, stop
+):
+    import psutil
+
+    log = tmp_path / "pids.log"
+    hang = f"sleep 300 & echo $! >> {log}; wait"
+    case = shell_case(hang) if kind == "shell" else python_case(f"os.system({hang!r})")
+    more = [shell_case(hang, name="other"), "--out", "case.uq"] if command == "batch" else []
+    process = start(command, case, *more, *MC, 50, "--jobs", 2)
+    wait_for(lambda: len(lines(log)) >= 2)
+    family = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
+    os.killpg(process.pid, stop)
+    out, err = process.communicate(timeout=30)
+    wait_for(lambda: not any(map(alive, [*family, *lines(log)])))
+    if stop != signal.SIGKILL:
+        assert process.returncode == 130 and out == "" and "Traceback" not in err
+        assert "kept in case.uq. Run the same command again to resume." in err
+
+
+def test_a_full_disk_is_reported_and_harms_nothing(python_case, start, mc, numbers, tmp_path):
+    import resource
+
+    case = python_case("return a + b")
+    first = mc(case, 200).json
+    limit = (tmp_path / "case.uq" / "calls.sqlite").stat().st_size + 8192
+
+    def fill_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    process = start("run", case, *MC, 20_000, "--seed", 2, preexec_fn=fill_disk)
+    _, err = process.communicate()
+    assert process.returncode == 1 and "Traceback" not in err
+    assert "calls.sqlite: cannot be written" in err and "stored so far are safe" in err
+    again = json.loads(mc(case, 200).out)
+    assert again["model_calls"] == 0 and numbers(again) == numbers(first)
