@@ -9,12 +9,13 @@ from scipy.special import log_ndtr, ndtri_exp
 from uq.inputs.marginals import Array
 from uq.methods.sampling.descent import Descent
 from uq.methods.sampling.margin import Margin
-from uq.methods.sampling.planes import approximate
+from uq.methods.sampling.planes import Plane, approximate
 from uq.options import Options
 from uq.problem import Problem
 from uq.result import Findings
 
 _STEP = 0.1
+_STRONG = 3
 _LEAST_FACTOR = 0.1
 """As a factor 1 + ψκ nears zero the formula grows without bound."""
 
@@ -24,18 +25,20 @@ def sorm(problem: Problem, options: Options, rng: Generator) -> Findings:
     return approximate(problem, rng, "SORM", _curved)
 
 
-def _curved(margin: Margin, point: Descent) -> tuple[float, str]:
+def _curved(margin: Margin, point: Descent) -> Plane:
     beta, free = point.distance, margin.dimension - 1
     if not free:
-        return beta, ""
+        return Plane(beta)
     if margin.remaining < free * (free + 1) + 1:
-        return beta, "No calls were left for the curvatures, so pf is FORM's. Raise --budget."
+        return Plane(beta, "No calls were left for curvatures, so pf is FORM's. Raise --budget.")
     hazard = math.exp(-(beta**2) / 2 - log_ndtr(-beta)) / math.sqrt(2 * math.pi)
     factors = 1 + hazard * _curvatures(margin, point)
     log_pf = log_ndtr(-beta) - np.log(np.maximum(factors, _LEAST_FACTOR)).sum() / 2
     if not (factors > _LEAST_FACTOR).all() or log_pf >= 0:
-        return beta, "The surface is too curved for SORM, so pf is FORM's. Try --method auto."
-    return -float(ndtri_exp(log_pf)), ""
+        return Plane(beta, "It is too curved for SORM, so pf is FORM's. Try --method auto.")
+    strong = abs(log_pf - log_ndtr(-beta)) > math.log(_STRONG)
+    doubt = f"curvature moves pf by over {_STRONG} times, so SORM itself may be well off."
+    return Plane(-float(ndtri_exp(log_pf)), doubt=doubt if strong else "")
 
 
 def _curvatures(margin: Margin, point: Descent) -> Array:

@@ -1,7 +1,7 @@
 """What `form` and `sorm` share: each limit state as the planes at its design points."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -17,12 +17,23 @@ from uq.methods.sampling.modes import find_modes, from_origin
 from uq.problem import Problem
 from uq.result import DesignPoint, Estimate, Findings
 
-Correction = Callable[[Margin, Descent], tuple[float, str]]
-"""The distance of the plane that stands for a design point, and what went wrong, if anything."""
-
 _MOST_POINTS = 12
 _NEGLIGIBLE = 1e-3
 """A design point with less than this share of the nearest one's probability is left out."""
+
+
+@dataclass(frozen=True)
+class Plane:
+    """What stands for the failure surface around one design point."""
+
+    distance: float
+    trouble: str = ""
+    """Why the method did not complete."""
+    doubt: str = ""
+    """Why its answer may be far off, though it completed."""
+
+
+Correction = Callable[[Margin, Descent], Plane]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +44,8 @@ class _Surface:
     """Of the margin at the origin."""
     points: Sequence[Descent] = ()
     distances: Sequence[float] = ()
-    troubles: list[str] = field(default_factory=list)
+    troubles: Sequence[str] = ()
+    doubts: Sequence[str] = ()
 
     def margin(self, u: Array) -> Array:
         gaps = [d - u @ p.direction for p, d in zip(self.points, self.distances, strict=True)]
@@ -51,6 +63,7 @@ def approximate(problem: Problem, rng: Generator, name: str, correct: Correction
     ]
     for limit_state, surface in zip(problem.limit_states, surfaces, strict=True):
         warnings += [f"{limit_state}: not converged. {trouble}" for trouble in surface.troubles[:1]]
+        warnings += [f"{limit_state}: {doubt}" for doubt in surface.doubts[:1]]
     return Findings(estimates, warnings=warnings)
 
 
@@ -71,8 +84,8 @@ def _surface(
     modes = find_modes(margin, rng, known, pf=max(pf, 1e-13), probes=probes, searches=_MOST_POINTS)
     least = _NEGLIGIBLE * ndtr(-modes.points[0].distance) if modes.points else 0.0
     points = [point for point in modes.points if ndtr(-point.distance) >= least]
-    corrected = [correct(margin, p) if p.converged else (p.distance, "") for p in points]
-    troubles = [trouble for _, trouble in corrected if trouble]
+    planes = [correct(margin, p) if p.converged else Plane(p.distance) for p in points]
+    troubles = [plane.trouble for plane in planes if plane.trouble]
     if not points and margin.remaining > 2 * dimension:
         troubles.append("No failure surface was found. Try --method auto.")
     elif not modes.complete and len(modes.points) >= _MOST_POINTS:
@@ -81,7 +94,8 @@ def _surface(
         troubles.append("The calls ran out in the search for design points. Raise --budget.")
     elif not all(point.converged for point in points):
         troubles.append("The search for a design point did not settle. Try --method auto.")
-    return _Surface(sign, points, [distance for distance, _ in corrected], troubles)
+    doubts = [plane.doubt for plane in planes if plane.doubt]
+    return _Surface(sign, points, [plane.distance for plane in planes], troubles, doubts)
 
 
 def _estimate(
