@@ -57,7 +57,9 @@ class Body:
         self.vessel, self.mesh, self.material, self.finite = vessel, mesh, material, finite
         self.line = mesh.meridian(vessel, mesh.rule[0])
         self.load = pressure_load(mesh, self.line, vessel.radius)
-        self.shear = self._points(mesh.order + 1, 2 * (mesh.u_order // 2) + 4)
+        # Early yield is a thin skin, which takes many points to see. By burst it is all through.
+        across = 2 * (mesh.u_order // 2) + 2 if finite else 4 * mesh.u_order - 2
+        self.shear = self._points(mesh.order + 1, across)
         self.volume = self._points(mesh.order, mesh.w_order)
         self._band = band(mesh)
         if finite:

@@ -31,17 +31,20 @@ class Density(NamedTuple):
     """The distance from a junction, in the same unit, over which elements grow by a factor e."""
     layers: int = 0
     """Extra elements, each a fraction of the last, on both sides of every junction."""
+    load_step: float = 0.5
+    """Past yield: the step in the logarithm of the swept volume, see :func:`fem.path.march`."""
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """The element edges in each part of the meridian, and the polynomial degrees."""
+    """The element edges in each part of the meridian, the polynomial degrees and the load step."""
 
     parts: tuple[str, ...]
     edges: tuple[tuple[float, ...], ...]
     order: int
     u_order: int
     w_order: int
+    load_step: float
 
     @property
     def elements(self) -> int:
@@ -89,7 +92,7 @@ def graded(vessel: Vessel, density: Density) -> Mesh:
     """A mesh for one vessel, graded toward each junction, where the wall bends."""
     names = parts(vessel)
     edges = tuple(_edges(vessel, part, density) for part in names)
-    return Mesh(names, edges, density.order, density.u_order, density.w_order)
+    return Mesh(names, edges, density.order, density.u_order, density.w_order, density.load_step)
 
 
 def _edges(vessel: Vessel, part: str, density: Density) -> tuple[float, ...]:

@@ -1,14 +1,15 @@
 """The loading path of a vessel, followed by swept volume so that it can pass the greatest pressure.
 
-The material's history is kept only at volumes in a fixed ratio to that of first yield. Whatever
+The material's history is kept only at volumes in fixed ratios to that of first yield. Whatever
 is sought between two of them is reached in one step from the earlier. So results are continuous
 in the inputs: no load step ever shows in them.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,8 +20,7 @@ from fem.newton import Control, SolverError, State, step, unloaded
 from fem.shapes import Array
 from fem.surface import peak, sampled, surface_strains
 
-_FIRST_RATIO = 1.25
-_STEPS = 80
+_FARTHEST = 25.0
 
 
 @dataclass(frozen=True)
@@ -83,17 +83,18 @@ def start(body: Body) -> Point:
     return Point(body, unloaded(body))
 
 
-def march(origin: Point, ratio: float) -> Iterator[Point]:
-    """The point of first yield, and then points whose volumes grow by up to ``ratio``."""
+def march(origin: Point, step: float, longest: float) -> Iterator[Point]:
+    """The point of first yield, and then points ever further apart, as the flow settles.
+
+    The logarithm of the volume grows by half of ``step`` at first, and by ``longest`` at most.
+    """
     body, state = origin.body, origin.state
     tiny = 1e-9 * body.material.yield_strength / state.slope
-    probe = State(
-        tiny * state.direction, tiny * state.slope, tiny, state.forces, state.direction, state.slope
-    )
+    probe = replace(state, displacement=tiny * state.direction, pressure=tiny * state.slope)
     stress = peak(Point(body, probe).surfaces.von_mises[None])[0]
-    volume, growth, point = tiny * body.material.yield_strength / stress, _FIRST_RATIO, origin
-    for _ in range(_STEPS):
-        point = point.to("volume", volume)
+    first_yield, point, gone = float(tiny * body.material.yield_strength / stress), origin, 0.0
+    while gone < _FARTHEST:
+        point = point.to("volume", first_yield * math.exp(gone))
         yield point
-        volume, growth = volume * growth, min(growth**1.25, ratio)
-    raise SolverError(f"the pressure was still changing after {_STEPS} load steps")
+        gone += min(step * (1 + gone) / 2, longest)
+    raise SolverError("the pressure never stopped rising")

@@ -18,8 +18,6 @@ from fem.path import Point, march, start
 from fem.shapes import Array, Vessel
 from fem.surface import peak
 
-_RATIO = 1.6
-"""The most that the swept volume grows in a step whose history matters."""
 _PRECISION = 1e-6
 """Of the limit and burst pressures, on a given mesh."""
 
@@ -55,7 +53,7 @@ def solve_plastic(
     if not material.hardening:
         return _loaded(origin, loaded or origin.to("pressure", pressure), {})
     extra = {}
-    for point in march(origin, _RATIO):
+    for point in march(origin, mesh.load_step, 1.1):
         before = point.before or origin
         if loaded is None and point.state.pressure >= pressure:
             loaded = _at_pressure(before, point, pressure)
@@ -92,7 +90,8 @@ def _loaded(origin: Point, loaded: Point, extra: Mapping[str, float]) -> Solved:
 def solve_limit(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     """The collapse pressure at small strain, with no hardening beyond the yield strength."""
     perfect = replace(material, hardening=material.hardening[:1])
-    points = march(start(Body(vessel, mesh, perfect, finite=False)), 3.0)
+    # The limit does not depend on the path to it, so the steps are long.
+    points = march(start(Body(vessel, mesh, perfect, finite=False)), 1.0, 1.4)
     point = next(point for point in points if _has_collapsed(point))
     return Solved({"limit_pressure": point.state.pressure}, point)
 
@@ -104,7 +103,7 @@ def solve_burst(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     stiffens = np.flatnonzero(np.diff(np.diff(stress) / np.diff(strain)) > 0)
     last_upturn = strain[stiffens[-1] + 1] if len(stiffens) else 0.0
     best = None
-    for point in march(start(Body(vessel, mesh, material, finite=True)), _RATIO):
+    for point in march(start(Body(vessel, mesh, material, finite=True)), 2 * mesh.load_step, 0.5):
         before = point.before
         if before is None or _rises(before, point):
             continue

@@ -1,4 +1,4 @@
-"""The elastic problem in plain scikit-fem: slow, short, and what the fast path is tested against."""
+"""The elastic problem in plain scikit-fem: the short, slow reference for the fast path."""
 
 from __future__ import annotations
 

@@ -4,43 +4,46 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fem.elastic import GROWTHS, solve_elastic
 from fem.mesh import Density, Mesh, graded
 from fem.newton import SolverError
 from fem.plastic import Solved
-from fem.shapes import Vessel
+from fem.shapes import Values, Vessel
 
 ELASTIC_TOLERANCE = 1e-4
 PLASTIC_TOLERANCE = 1e-3
 
-ELASTIC_LADDER = (
-    Density(4, 2, 2, 1.6, 4),
-    Density(4, 3, 2, 1.6, 4),
-    Density(5, 2, 2, 1.2, 4),
-    Density(5, 3, 2, 1.2, 4),
-    Density(6, 3, 3, 1.3, 5),
-    Density(6, 4, 4, 1.0, 5),
-    Density(6, 4, 4, 1.0, 5, layers=1),
-    Density(7, 6, 6, 1.0, 6, layers=2),
+_WALLS = ((2, 2), (3, 2), (3, 3), (4, 4))
+_MERIDIANS = ((4, 1.9, 5), (4, 1.4, 5), (5, 1.4, 5), (5, 1.3, 8), (6, 1.4, 7), (6, 1.0, 7))
+"""Degrees through the wall, and order, size and reach along it. Thick walls need the one refined
+and thin walls the other, so they are chosen in turn."""
+FINE_LADDER = (
+    Density(6, 5, 5, 1.0, 6, layers=1),
+    Density(7, 6, 6, 1.0, 7, layers=2),
     Density(8, 8, 8, 0.8, 7, layers=3),
     Density(9, 11, 11, 0.7, 8, layers=4),
 )
-"""Meshes by rising cost. Each has roughly a third of the error of the one before."""
+"""Elastic meshes for references, and for vessels that no lean mesh serves."""
 PLASTIC_LADDER = (
-    Density(4, 2, 2, 1.4, 4),
-    Density(4, 3, 2, 0.9, 4),
-    Density(4, 3, 3, 0.6, 4),
-    Density(4, 4, 4, 0.4, 4),
-    Density(5, 5, 5, 0.33, 4),
-    Density(5, 7, 7, 0.22, 4),
+    Density(4, 2, 2, 1.4, 4, load_step=0.5),
+    Density(5, 3, 2, 1.1, 5, load_step=0.35),
+    Density(5, 3, 3, 0.8, 5, load_step=0.25),
+    Density(5, 4, 4, 0.55, 5, load_step=0.17),
+    Density(5, 5, 5, 0.4, 5, load_step=0.11),
+    Density(5, 6, 6, 0.28, 5, load_step=0.07),
 )
 """Plastic hinges and the edge of the yielded zone are not smooth, so these shorten the elements."""
 
+_NEAR = 1.35
+"""A mesh serves vessels whose proportions are within this factor of those it was chosen for."""
 _ELASTIC_SHARES = {"cylinder_von_mises": 0.1, "cylinder_hoop": 0.1}
 _PLASTIC_SHARES = {
-    **dict.fromkeys((*GROWTHS, "gauge_strain"), 3.0),
+    **dict.fromkeys((*GROWTHS, "gauge_strain", "set_pressure"), 3.0),
     **dict.fromkeys(("max_plastic_strain", "permanent_growth"), 20.0),
 }
 """Multiples of the tolerance. Past yield a small change of load is a large one of strain."""
@@ -50,12 +53,28 @@ _FLOOR = 1e-7
 
 @dataclass(frozen=True)
 class MeshChoice:
-    """The mesh for a case, with the relative error of each output and the solves it took."""
+    """The mesh for a vessel, with the relative error of each output and the solves it took."""
 
+    vessel: Vessel
     mesh: Mesh
     errors: Mapping[str, float]
     solves: int
     converged: bool
+    spare: Density
+    """For a vessel that the mesh does not serve, which needs one graded for itself."""
+
+    def serves(self, others: Vessel) -> NDArray[np.bool_]:
+        """Which vessels of a batch are near enough in their proportions to share the mesh."""
+        near = np.ones(np.shape(others.inner_diameter), dtype=bool)
+        for here, there in zip(_proportions(self.vessel), _proportions(others), strict=True):
+            near &= (there <= here * _NEAR) & (here <= there * _NEAR)
+        return near
+
+
+def _proportions(vessel: Vessel) -> list[Values]:
+    named = vessel.dimensions() | {"length": vessel.length - 2 * vessel.taper}
+    shape = [size / (1 if k == "head_ratio" else vessel.radius) for k, size in named.items()]
+    return [*shape, (vessel.head_wall / vessel.thickness) ** 2]
 
 
 def choose_mesh(
@@ -70,16 +89,23 @@ def choose_mesh(
         solved = solve_elastic(vessel, mesh, 1.0, 1.0, poissons_ratio)
         return {name: float(values[0]) for name, values in solved.items()}
 
-    return _climb(vessel, ELASTIC_LADDER, 7, outputs, tolerance, _ELASTIC_SHARES)
+    trials, reference = _Trials(vessel, outputs, tolerance, _ELASTIC_SHARES), FINE_LADDER[1]
+    lean = []
+    for u, w in _WALLS:
+        if trials.excess(reference._replace(u_order=u, w_order=w), reference) <= 0.8:
+            lean = [Density(order, u, w, size, reach) for order, size, reach in _MERIDIANS]
+            break
+    ladder, spare = [*lean, *FINE_LADDER], len(lean) + (vessel.head_thickness is not None)
+    return trials.climb(ladder, first_reference=len(lean) + 1, least_spare=spare)
 
 
 def choose_plastic_mesh(
     vessel: Vessel, solve: Callable[[Mesh], Solved], tolerance: float = PLASTIC_TOLERANCE
 ) -> MeshChoice:
-    """A lean mesh for a nonlinear analysis, which ``solve`` runs.
+    """A lean mesh and load step for a nonlinear analysis, which ``solve`` runs.
 
-    Pressures and stresses are held to ``tolerance``, growths to 3 times it, and plastic strain and
-    permanent growth to 20 times.
+    Stresses and the limit and burst pressures are held to ``tolerance``; growths and the pressure
+    of a set to 3 times it; and plastic strain and permanent growth to 20 times.
     """
     faults = []
 
@@ -90,35 +116,47 @@ def choose_plastic_mesh(
             faults.append(fault)
             return {}
 
-    choice = _climb(vessel, PLASTIC_LADDER, 2, outputs, tolerance, _PLASTIC_SHARES)
+    trials = _Trials(vessel, outputs, tolerance, _PLASTIC_SHARES)
+    choice = trials.climb(PLASTIC_LADDER, first_reference=2, least_spare=2)
     if not choice.errors:
         raise faults[0]
     return choice
 
 
-def _climb(
-    vessel: Vessel,
-    ladder: Sequence[Density],
-    first_reference: int,
-    outputs: Callable[[Mesh], Mapping[str, float]],
-    tolerance: float,
-    shares: Mapping[str, float],
-) -> MeshChoice:
-    """Go up a ladder of meshes until one agrees with a reference two or more rungs higher."""
-    solved: dict[int, Mapping[str, float]] = {}
-    rung, last = 0, len(ladder) - 1
-    while True:
-        finer = min(max(first_reference, rung + 2), last)
-        for level in sorted({rung, finer} - solved.keys()):
-            solved[level] = outputs(graded(vessel, ladder[level]))
-        errors = _errors(solved[rung], solved[finer])
-        excess = max(
-            (error / (tolerance * shares.get(name, 1)) for name, error in errors.items()),
-            default=10.0,
-        )
-        if excess <= 1 or rung == last - 1:
-            return MeshChoice(graded(vessel, ladder[rung]), errors, len(solved), excess <= 1)
-        rung = min(rung + max(1, int(1.7 * math.log10(min(excess, 100)))), last - 1)
+@dataclass
+class _Trials:
+    """One vessel's outputs on each mesh that has been tried."""
+
+    vessel: Vessel
+    outputs: Callable[[Mesh], Mapping[str, float]]
+    tolerance: float
+    shares: Mapping[str, float]
+    solved: dict[Mesh, Mapping[str, float]] = field(default_factory=dict)
+
+    def errors(self, density: Density, reference: Density) -> dict[str, float]:
+        meshes = [graded(self.vessel, each) for each in (density, reference)]
+        self.solved |= {mesh: self.outputs(mesh) for mesh in meshes if mesh not in self.solved}
+        return _errors(*(self.solved[mesh] for mesh in meshes))
+
+    def excess(self, density: Density, reference: Density) -> float:
+        """The worst error, in tolerances."""
+        errors = self.errors(density, reference).items()
+        return max((e / (self.tolerance * self.shares.get(k, 1)) for k, e in errors), default=10.0)
+
+    def climb(
+        self, ladder: Sequence[Density], *, first_reference: int, least_spare: int
+    ) -> MeshChoice:
+        """Go up a ladder until a mesh agrees with a reference two or more rungs higher."""
+        rung, last = 0, len(ladder) - 1
+        while True:
+            pair = ladder[rung], ladder[min(max(first_reference, rung + 2), last)]
+            excess = self.excess(*pair)
+            if excess <= 1 or rung == last - 1:
+                break
+            rung = min(rung + (1 if excess < 15 else 2), last - 1)
+        mesh, spare = graded(self.vessel, ladder[rung]), ladder[max(rung, least_spare)]
+        errors = self.errors(*pair)
+        return MeshChoice(self.vessel, mesh, errors, len(self.solved), excess <= 1, spare)
 
 
 def _errors(values: Mapping[str, float], reference: Mapping[str, float]) -> dict[str, float]:

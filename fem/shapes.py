@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -161,18 +161,13 @@ Rule: TypeAlias = tuple[Values, str]
 """Where a condition holds, and what to say, as a format string over the inputs, where not."""
 
 
-def shape_rules(vessel: Vessel, meshed: Sequence[str] | None = None) -> Iterator[Rule]:
-    """The conditions for a vessel to exist, and to have just the parts that were ``meshed``."""
+def shape_rules(vessel: Vessel) -> Iterator[Rule]:
+    """The conditions for a vessel to exist."""
     for name, value in vessel.dimensions().items():
         if name == "length":
             yield np.isfinite(value) & (value >= 0), "length must be 0 or more, got {length:g}"
         else:
             yield np.isfinite(value) & (value > 0), f"{name} must be positive, got {{{name}:g}}"
-    if meshed is not None:
-        yield (
-            (vessel.length > 0) == ("cylinder" in meshed),
-            "length must be 0 at every point or at none, got {length:g}",
-        )
     if vessel.head == "torispherical":
         yield (
             vessel.knuckle_radius < vessel.radius,

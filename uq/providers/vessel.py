@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from fem import elastic, plastic, refine
-from fem.mesh import Mesh
+from fem.mesh import Mesh, graded
 from fem.newton import SolverError
 from fem.shapes import HEAD_DIMENSIONS, HEADS, Head, Rule, Vessel, shape_rules, wall_volume
 from uq.errors import InputError, RunError
@@ -40,7 +40,7 @@ class VesselModel(Provider):
     inputs: tuple[Input, ...] = field()
     outputs: Mapping[str, str] = field()
     notes: tuple[str, ...] = ()
-    mesh: Mesh | None = None
+    choice: refine.MeshChoice | None = None
 
     def vessel(self, values: Mapping[str, Any]) -> Vessel:
         return Vessel(self.head, **{name: values[name] for name in _SHAPE if name in values})
@@ -76,13 +76,12 @@ class VesselModel(Provider):
                 f"The finest mesh misses mesh_tolerance = {self.tolerance:g}: {worst} may be "
                 f"{100 * choice.errors[worst]:.2g} % off."
             )
-        return Setup(replace(self, mesh=choice.mesh), choice.solves, errors, warnings)
+        return Setup(replace(self, choice=choice), choice.solves, errors, warnings)
 
     def fingerprint(self) -> bytes:
-        return repr((self.mesh, self.metal.curve)).encode()
+        return repr((self.choice and self.choice.mesh, self.metal.curve)).encode()
 
     def evaluate(self, inputs: Mapping[str, Array]) -> Outcome:
-        assert self.mesh is not None
         errors: dict[int, str] = {}
         good = np.ones(len(inputs["thickness"]), dtype=bool)
         with np.errstate(all="ignore"):
@@ -91,27 +90,35 @@ class VesselModel(Provider):
                     errors[row] = message.format(**_row(inputs, row))
                 good &= holds
         outputs = {name: np.full(len(good), np.nan) for name in self.outputs}
-        sound = {name: values[good] for name, values in inputs.items()}
-        if "mass" in outputs:
-            outputs["mass"][good] = 1e-9 * sound["density"] * wall_volume(self.vessel(sound))
-        if self.analysis == "elastic":
-            metal = sound["youngs_modulus"], sound["poissons_ratio"]
-            found = elastic.solve_elastic(self.vessel(sound), self.mesh, sound["pressure"], *metal)
-            for name, values in found.items():
-                outputs[name][good] = values
-            return Outcome(outputs, errors)
         collapsed = []
-        for row in np.flatnonzero(good).tolist():
-            try:
-                solved = self.solve(_row(inputs, row), self.mesh)
-            except SolverError as error:
-                errors[row] = f"the solver failed: {error}"
+        for rows, mesh in self._by_mesh(inputs, np.flatnonzero(good)):
+            some = {name: values[rows] for name, values in inputs.items()}
+            if "mass" in outputs:
+                outputs["mass"][rows] = 1e-9 * some["density"] * wall_volume(self.vessel(some))
+            if self.analysis == "elastic":
+                load = some["pressure"], some["youngs_modulus"], some["poissons_ratio"]
+                for name, values in elastic.solve_elastic(self.vessel(some), mesh, *load).items():
+                    outputs[name][rows] = values
                 continue
-            if solved.collapsed:
-                collapsed.append(row)
-            for name in solved.outputs.keys() & outputs.keys():
-                outputs[name][row] = solved.outputs[name]
+            for row in rows.tolist():
+                try:
+                    solved = self.solve(_row(inputs, row), mesh)
+                except SolverError as error:
+                    errors[row] = f"the solver failed: {error}"
+                    continue
+                collapsed += [row] * solved.collapsed
+                for name in solved.outputs.keys() & outputs.keys():
+                    outputs[name][row] = solved.outputs[name]
         return Outcome(outputs, errors, collapsed)
+
+    def _by_mesh(self, inputs: Mapping[str, Array], rows: Any) -> Iterator[tuple[Any, Mesh]]:
+        """The rows that the case's mesh serves, and then each stray with a mesh of its own."""
+        assert self.choice is not None
+        near = self.choice.serves(self.vessel(inputs).map(lambda values: values[rows]))
+        if near.any():
+            yield rows[near], self.choice.mesh
+        for row in rows[~near]:
+            yield np.array([row]), graded(self.vessel(_row(inputs, row)), self.choice.spare)
 
     def solve(self, values: Mapping[str, float], mesh: Mesh) -> plastic.Solved:
         """One vessel, with the whole state that its outputs come from."""
@@ -123,7 +130,7 @@ class VesselModel(Provider):
         return plastic.solve_plastic(*model, values["pressure"], values.get("permanent_set"))
 
     def _rules(self, values: Mapping[str, Any]) -> Iterator[Rule]:
-        yield from shape_rules(self.vessel(values), self.mesh and self.mesh.parts)
+        yield from shape_rules(self.vessel(values))
         yield from self.metal.rules(values)
         if self.analysis == "plastic":
             yield values["pressure"] >= 0, "pressure must be 0 or more, got {pressure:g}"

@@ -35,12 +35,13 @@ def _tables(found: Nominal) -> list[Block]:
     if rows and found.case.models:
         header = ["output", "value", "unit", "mesh error"][: 4 if found.mesh_errors else 3]
         blocks.append(Table(header, [row[: len(header)] for row in rows]))
-    margins = [
-        [name, number(g if math.isfinite(g) else None), "fails" if g <= 0 else "holds" * (g > 0)]
-        for name, g in found.margins.items()
-    ]
+    margins = []
+    for name, g in found.margins.items():
+        measure = found.case.limit_states[name].term.measure
+        value, verdict = number(g if math.isfinite(g) else None), "holds" if g > 0 else "fails"
+        margins.append([name, value, measure.unit.text if measure else "", verdict * (g == g)])
     if margins:
-        blocks.append(Table(["limit state", "margin", ""], margins))
+        blocks.append(Table(["limit state", "margin", "unit", ""], margins))
     return blocks
 
 

@@ -32,8 +32,8 @@ class VesselView:
     def __init__(self, model: Model) -> None:
         self.model = model.prepared()
         self.provider = cast(VesselModel, self.model.provider)
-        assert self.provider.mesh is not None
-        self.solved = self.provider.solve(model.means, self.provider.mesh)
+        assert self.provider.choice is not None
+        self.solved = self.provider.solve(model.means, self.provider.choice.mesh)
         self.field = field(self.solved.point)
         self.pressure = self.solved.point.state.pressure
 
