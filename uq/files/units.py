@@ -13,8 +13,7 @@ from functools import cache
 from typing import Any
 
 from uq.errors import quoted, suggest
-
-Dimensions = tuple[tuple[str, float], ...]
+from uq.files.unit_symbols import Dimensions, define
 
 _LONGEST = 80
 _COMMON = (
@@ -187,23 +186,7 @@ def _symbol(word: str) -> Unit:
     if word in _AMBIGUOUS:
         raise ValueError(f"the unit '{word}' is easily misread. Write {_AMBIGUOUS[word]}.")
     any_case = [name for name in _COMMON if name.lower() == word.lower() and len(name) > 1]
-    registry = _registry()
     for name in (_SPELLINGS.get(word, word), *any_case):
-        if registry.parse_unit_name(name):
-            definition = registry.get_name(name)
-            zero, one, two = (
-                registry.Quantity(value, definition).to_base_units().magnitude
-                for value in (0.0, 1.0, 2.0)
-            )
-            if not (one > zero and math.isclose(two - one, one - zero, rel_tol=1e-9)):
-                raise ValueError(f"'{word}' is not a linear unit. Leave the unit out.")
-            dimensions = registry.get_dimensionality(definition).items()
-            return Unit(word, one - zero, tuple(sorted((k, float(e)) for k, e in dimensions)), zero)
+        if definition := define(name):
+            return Unit(word, *definition)
     raise ValueError(f"unknown unit {quoted(word)}. {suggest(word, _COMMON)}")
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry(system="SI")

@@ -1,0 +1,72 @@
+import math
+
+import numpy as np
+import pytest
+
+from uq.files.formula import compile_formula
+
+UNITS = {"a": None, "b": None, "F": "kN", "A": "mm^2", "s": "MPa", "k": "kgf/mm^2", "t": "deg"}
+VALUES = {"a": 2.0, "b": -3.0, "F": 10.0, "A": 50.0, "s": 250.0, "k": 20.0, "t": 30.0}
+
+
+def value(text):
+    formula = compile_formula(text, UNITS, {})
+    return float(np.squeeze(formula({name: np.array([x]) for name, x in VALUES.items()})))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a - b - 1", 4),
+        ("a / 4 / 2", 0.25),
+        ("-a**2", -4),
+        ("a**3**2", 512),
+        ("a**-1", 0.5),
+        ("min(a, b, 0) + max(a, 7)", 4),
+        ("where(b < 0, a, 9) + where(1 < a < 2, 100, 0)", 2),
+        ("sqrt(a) * exp(b) + log(a) - abs(b)", math.sqrt(2) * math.exp(-3) + math.log(2) - 3),
+        ("sin(pi / a) + cos(0) + tan(0)", 2),
+        ("s - F / A", 50),
+        ("s - k", 250 - 20 * 9.80665),
+        ("s - 100", 150),
+        ("1 - F / A / s", 0.2),
+        ("sin(t)", 0.5),
+        ("s - sqrt(k**2)", 250 - 20 * 9.80665),
+        (" + ".join(["a"] * 5000), 10_000),
+    ],
+    ids=lambda item: str(item)[:30],
+)
+def test_values(text, expected):
+    assert value(text) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"),
+    [
+        ("s - F", "cannot be added"),
+        ("s - k - 10", "could be in MPa or in kgf"),
+        ("exp(s)", "needs a pure number"),
+        ("a^2", r"write \*\*"),
+        ("2a", r"write \*"),
+        ("aa", "Did you mean 'a'"),
+        ("ln(a)", "Write log"),
+        ("min(a)", "two or more"),
+        ("(a", "close every bracket"),
+        ("__import__('os')", "Only arithmetic"),
+        ("a.real.imag", "Only arithmetic"),
+        ("[a for a in b]", "Only arithmetic"),
+        ("a + 9**9**9**9", "infinite or undefined"),
+        ("(" * 200 + "a" + ")" * 200, "nested more than"),
+        ("-" * 5000 + "a", "nested more than"),
+        ("a+" * 100_000, "longer than the limit"),
+    ],
+    ids=lambda item: str(item)[:30],
+)
+def test_refusals_give_the_mend(text, mend):
+    with pytest.raises(ValueError, match=mend):
+        value(text)
+
+
+def test_an_undefined_value_never_reads_as_safe_or_failed():
+    assert math.isnan(value("where(sqrt(b) > 1, 1, -1)"))
+    assert math.isnan(value("min(sqrt(b), 1)"))
