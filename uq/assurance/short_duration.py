@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincc, betaincinv, polygamma, psi
+from scipy.special import betainc, betaincinv, polygamma, psi
 
 from uq.assurance.checks import check_fraction, check_positive
 from uq.errors import InputError
@@ -134,7 +134,7 @@ def _quantile_of_log_product(factors: Sequence[tuple[int, int]], level: float) -
     size = _GRID * min(16, math.ceil(len(factors) / 8))
     edges = (np.arange(size) + 0.5) * beyond / (size - 1)
     mass = np.ones(1)
-    for factor in factors:
-        cells = np.diff(betaincc(*factor, np.exp(-edges)), prepend=0.0)
+    for passed, failed in factors:
+        cells = np.diff(betainc(failed, passed, -np.expm1(-edges)), prepend=0.0)
         mass = np.fft.irfft(np.fft.rfft(mass, 2 * size) * np.fft.rfft(cells, 2 * size))[:size]
     return float(np.interp(level, np.cumsum(np.maximum(mass, 0)), edges))

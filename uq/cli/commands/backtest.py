@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from uq.cli.common import Json, Out, show
+from uq.cli.assurance import conclude
+from uq.cli.common import Json, Out
 
 
 def command(
@@ -34,6 +35,5 @@ def command(
     flights, notes = read_flights(log, vehicle, date, outcome, success)
     with located(str(log)):
         found = backtest(flights, start, priors)
-    warnings = [*notes, *found.warnings]
-    data, page = backtest_data(found) | {"warnings": warnings}, backtest_page(found)
-    show(data, page, as_json=as_json, out=out, warnings=warnings)
+    data, page = backtest_data(found), backtest_page(found)
+    conclude(data, page, [*notes, *found.warnings], out, as_json)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from uq.cli.common import Json, Out, show
-from uq.cli.quantities import quantity
+from uq.cli.assurance import conclude, quantity
+from uq.cli.common import Json, Out
 from uq.errors import InputError
 
 
@@ -47,7 +47,7 @@ def command(
         raise InputError("--freeze, --mission-time and the names of columns need --log TABLE.")
     if (log, successes, trials) == (None, None, None) and reliability is not None:
         plan = plan_tests(reliability, confidence, failures or 0)
-        return show(report.plan_data(plan), report.plan_page(plan), as_json=as_json, out=out)
+        return conclude(report.plan_data(plan), report.plan_page(plan), [], out, as_json)
     if failures is not None:
         raise InputError("--failures is for a plan. For a record give --successes and --trials.")
     notes: list[str] = []
@@ -68,4 +68,4 @@ def command(
     else:
         raise InputError("give one of --successes S with --trials N, --reliability R, and --log.")
     data, page = report.record_data(found), report.record_page(found)
-    show(data, page, as_json=as_json, out=out, warnings=[*notes, *found.warnings])
+    conclude(data, page, [*notes, *found.warnings], out, as_json)

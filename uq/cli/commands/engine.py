@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from uq.cli.common import Json, Out, show
-from uq.cli.quantities import quantity
+from uq.cli.assurance import conclude, quantity
+from uq.cli.common import Json, Out
 from uq.errors import InputError
 
 _MOST_THRUSTS = 8
@@ -73,4 +73,4 @@ def command(
         raise InputError(f"--grid: give {_MOST_THRUSTS} thrusts at most.")
     curves = [curve for each in thrusts if (curve := cost_curve(plan, thrust=each))]
     data, page = engine_data(plan, curves), engine_page(plan, curves)
-    show(data, page, as_json=as_json, out=out, warnings=[*notes, *plan.warnings])
+    conclude(data, page, [*notes, *plan.warnings], out, as_json)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from uq.cli.common import Json, Out, show
+from uq.cli.assurance import conclude
+from uq.cli.common import Json, Out
 from uq.errors import InputError
 
 
@@ -51,4 +52,4 @@ def command(
         else:
             trials = fit_trials(found.trials, found.failures, confidence)
             data, page, warnings = report.trials_data(trials), report.trials_page(trials), []
-    show(data, page, as_json=as_json, out=out, warnings=[*found.notes, *warnings])
+    conclude(data, page, [*found.notes, *warnings], out, as_json)

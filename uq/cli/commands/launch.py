@@ -1,16 +1,13 @@
 """`uq launch`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from uq.cli.common import Json, Out, show
+from uq.cli.assurance import conclude
+from uq.cli.common import Json, Out
 from uq.errors import InputError
-
-if TYPE_CHECKING:
-    from uq.assurance.launch import Beta
-    from uq.assurance.launch_priors import Family
 
 
 def command(
@@ -47,6 +44,9 @@ def command(
         Path | None,
         typer.Option(metavar="TABLE", help="Or fit a prior to other vehicles' records."),
     ] = None,
+    by_moments: Annotated[
+        bool, typer.Option("--by-moments", help="Fit it by moments, as the paper does.")
+    ] = False,
     ahead: Annotated[
         int, typer.Option("--next", metavar="M", help="Forecast the successes in so many flights.")
     ] = 5,
@@ -54,6 +54,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Estimate the chance that the next launch succeeds."""
+    from uq.assurance import launch_priors as priors
     from uq.assurance.launch_assessment import assess
     from uq.files.places import located
     from uq.files.records.launches import read_families, read_record
@@ -72,31 +73,22 @@ def command(
         raise InputError("--weight and --process-reliability need --design-reliability. Add it.")
     if sum(given is not None for given in (prior, prior_mean, design_reliability, families)) > 1:
         raise InputError("give one of --prior, --prior-mean, --design-reliability and --families.")
+    if by_moments and families is None:
+        raise InputError("--by-moments needs --families TABLE. Add it.")
     table, notes = read_families(families) if families else ([], [])
-    with located(str(families or "prior")):
-        name, belief = _prior(
-            prior, (prior_mean, prior_std), (design_reliability, weight, process_reliability), table
-        )
+    if families:
+        fit = priors.prior_from_family_moments if by_moments else priors.prior_from_families
+        with located(str(families)):
+            name, belief = "fitted", fit(table)
+    elif prior_mean is not None and prior_std is not None:
+        name, belief = "matched", priors.prior_from_moments(prior_mean, prior_std)
+    elif design_reliability is not None:
+        scales = (1.0 if x is None else x for x in (weight, process_reliability))
+        name, belief = "design", priors.prior_from_design(design_reliability, *scales)
+    else:
+        key = (priors.DEFAULT_PRIOR if prior is None else prior).strip().lower()
+        name, belief = key if key in priors.PRIORS else "given", priors.named_prior(key)
     found = assess(
         successes, launches, belief, name, record=flights, families=table, flights_ahead=ahead
     )
-    data, page = launch_data(found), launch_page(found)
-    show(data, page, as_json=as_json, out=out, warnings=[*notes, *found.warnings])
-
-
-def _prior(
-    text: str | None,
-    moments: tuple[float | None, float | None],
-    design: tuple[float | None, float | None, float | None],
-    families: "list[Family]",
-) -> tuple[str, "Beta"]:
-    from uq.assurance import launch_priors as priors
-
-    if moments[0] is not None and moments[1] is not None:
-        return "matched", priors.prior_from_moments(moments[0], moments[1])
-    if design[0] is not None:
-        return "design", priors.prior_from_design(*(1.0 if x is None else x for x in design))
-    if families:
-        return "fitted", priors.prior_from_families(families)
-    key = (priors.DEFAULT_PRIOR if text is None else text).strip().lower()
-    return key if key in priors.PRIORS else "given", priors.named_prior(key)
+    conclude(launch_data(found), launch_page(found), [*notes, *found.warnings], out, as_json)

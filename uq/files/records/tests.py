@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -75,8 +76,16 @@ def read_log(
     outcomes = [result for result in read if result is not None]
     if not outcomes:
         raise InputError(f"{table.source}: no test has an outcome. Write S or F for each.")
-    firings = _firings(table, outcomes) if table.has(_PLANNED) else None
-    return Log(outcomes, firings, table.notes)
+    if table.has(_PLANNED):
+        return Log(outcomes, _firings(table, outcomes), table.notes)
+    notes = table.notes
+    if table.has(_RAN) and len(set(compress(table.cells(_RAN), outcomes))) > 1:
+        notes = [
+            *notes,
+            f"{table.source}: the durations differ, but each test was counted as a full one. To "
+            "weigh short tests, add a column 'planned' with the duration that each was meant to run.",
+        ]
+    return Log(outcomes, None, notes)
 
 
 def _firings(table: Table, outcomes: list[bool]) -> list[Firing]:
