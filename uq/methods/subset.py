@@ -24,6 +24,8 @@ _MOST_VALUES = 4_000_000
 _MOST_RUNS = 30
 _KEPT_FAILURES = 4000
 _PROBES = 200
+_ROUGHNESS = 10
+"""How far off the first-order probability of a missed mode may be."""
 
 
 def subset(problem: Problem, options: Options, rng: Generator) -> Findings:
@@ -58,7 +60,7 @@ def _sample(margin: Margin, tolerance: float, rng: Generator) -> Estimate:
     last = max(runs, key=lambda run: run[0])[1]
     missed = _passed_by(margin, last, pf, rng) if last.depth and not last.exhausted else 0.0
     sound = not last.exhausted and missed <= tolerance * pf
-    ci95 = (ci95[0], ci95[1] if sound else min(ci95[1] + 2 * missed, 1.0))
+    ci95 = (ci95[0], ci95[1] if sound else min(ci95[1] + _ROUGHNESS * missed, 1.0))
     u = last.failures[:: math.ceil(len(last.u) / _KEPT_FAILURES)]
     sample = FailureSample(u, np.full(len(u), pf / len(u))) if len(u) else None
     return Estimate(pf, ci95, sound, history=history, sample=sample)

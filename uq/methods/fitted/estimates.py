@@ -85,7 +85,7 @@ def _with_unanswered(
         return estimate
     surely, possibly = event.happens(calls.margins[rows])
     predicted = event.happens(surrogate.margins(calls.u[rows])[0])[0]
-    more, fewer = int(np.sum(possibly & ~predicted)), int(np.sum(predicted & ~surely))
+    more, fewer = int(np.sum(possibly & ~(surely & predicted))), int(np.sum(~surely))
     low = estimate.ci95[0] - (clopper_pearson(fewer, count)[1] if fewer else 0.0)
     high = estimate.ci95[1] + (clopper_pearson(more, count)[1] if more else 0.0)
     pf = min(estimate.pf + int(np.sum(surely & ~predicted)) / count, 1.0)
