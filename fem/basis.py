@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, lru_cache, wraps
+from typing import TypeAlias
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from fem.shapes import Array
+
+Tables: TypeAlias = tuple[Array, Array]
 
 
 @cache
@@ -27,12 +31,20 @@ def _tabulate(series: Array, x: Array) -> tuple[Array, Array]:
     return vander @ series, vander[..., :top] @ (2 * legendre.legder(series))
 
 
-def along(order: int, x: Array) -> tuple[Array, Array]:
+def _remembered(tables: Callable[[int, Array], Tables]) -> Callable[[int, Array], Tables]:
+    """Every solve asks for the same few tables. Callers must not write to them."""
+    kept = lru_cache(maxsize=256)(lambda order, points: tables(order, np.array(points)))
+    return wraps(tables)(lambda order, x: kept(order, tuple(x.tolist())))
+
+
+@_remembered
+def along(order: int, x: Array) -> Tables:
     """Values and slopes along the meridian, ordered first end, bubbles, second end."""
     return _tabulate(_coefficients(order)[:, [0, *range(2, order + 1), 1]], x)
 
 
-def across(order: int, x: Array) -> tuple[Array, Array]:
+@_remembered
+def across(order: int, x: Array) -> Tables:
     """Values and slopes through the wall: the constant, the ramp, then the bubbles.
 
     With the constant as a function of its own, the first unknown is the displacement of the

@@ -33,6 +33,8 @@ class Finite(NamedTuple):
     stress: Array
     """The deviatoric stress that works on the five variables."""
     bore: Array
+    radius: float
+    """Of the bore on the mid-plane."""
 
 
 class Forces(NamedTuple):
@@ -73,7 +75,7 @@ class Body:
 
     def _points(self, along: int, across: int) -> Points:
         (x, wx), (depth, wd) = basis.gauss(along), basis.gauss(across)
-        line = self.mesh.meridian(self.vessel, x)
+        line = self.line if along == self.mesh.order + 1 else self.mesh.meridian(self.vessel, x)
         gradient, volume = gradient_operator(self.mesh, line, x, depth)
         operator = (hencky.VARIABLES @ gradient).reshape(len(volume), along * across, 5, -1)
         return Points(x, depth, operator, (volume * np.outer(wx, wd)).reshape(len(volume), -1))
@@ -115,20 +117,21 @@ class Body:
         area = self._bore_area * (1 + bore[..., 2])
         push = np.stack([-area * bore[..., 4], area * (1 + bore[..., 3])], axis=-1)
         load = assemble_vector(self.mesh, _work(_rows(self._bore[:, :, :2]), push))
-        load[0] -= (self.vessel.radius + displacement[self.mesh.u_order + 1]) ** 2 / 2
-        finite = Finite(deviator, size, weights, stress, bore)
+        radius = self.vessel.radius + displacement[self.mesh.u_order + 1]
+        load[0] -= radius**2 / 2
+        finite = Finite(deviator, size, weights, stress, bore, radius)
         return Forces(assemble_vector(self.mesh, internal), load, response, mean, finite)
 
     @property
     def _bore_area(self) -> Array:
         return self.line.r * self.line.speed * self.mesh.rule[1]
 
-    def _matrices(self, forces: Forces, pressure: float, displacement: Array) -> Array:
+    def _matrices(self, forces: Forces, pressure: float) -> Array:
         shear, volume, tangent = self.shear, self.volume, forces.response.tangent()
         if forces.finite is None:
             operator = self._deviator.reshape(*shear.weights.shape, 3, -1)
             return _congruence(operator, tangent, shear.weights) + self._bulk_matrices
-        deviator, size, weights, stress, bore = forces.finite
+        deviator, size, weights, stress, bore, radius = forces.finite
         moduli = deviator.gradient.swapaxes(-1, -2) @ tangent @ deviator.gradient
         moduli += deviator.hessian(forces.response.stress)
         matrices = _congruence(shear.operator, moduli, weights)
@@ -146,12 +149,12 @@ class Body:
         follow += follow.swapaxes(-1, -2)
         matrices -= _congruence(self._bore, follow, pressure / 2 * self._bore_area)
         w = self.mesh.u_order + 1
-        matrices[0, 0, w] += pressure / 2 * (self.vessel.radius + displacement[w])
+        matrices[0, [0, w], [w, 0]] += pressure / 2 * radius
         return matrices
 
-    def solve(self, forces: Forces, pressure: float, displacement: Array, right: Array) -> Array:
+    def solve(self, forces: Forces, pressure: float, right: Array) -> Array:
         """Solve the tangent system for each row of ``right``; NaN if it is singular."""
-        matrices = self._matrices(forces, pressure, displacement)
+        matrices = self._matrices(forces, pressure)
         return solve_chain(self.mesh, matrices, right, definite=not self.finite)
 
 

@@ -1,13 +1,15 @@
-"""A CalculiX input deck of a vessel."""
+"""A CalculiX input deck of a vessel, and CalculiX's answer to it."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from fem.grid import quadrilaterals
-from fem.material import Material
+from fem.material import Material, von_mises
 from fem.shapes import Array
 
 
@@ -34,9 +36,32 @@ def deck(
             lines += [_row(largest, 1.0, smallest, largest)]
         lines += ["*DLOAD", f"WETTED, P4, {_row(pressure)}"]
         lines += ["*NODE PRINT, NSET=BORE", "U", "*NODE PRINT, NSET=APEX", "U"]
-        lines += ["*NODE FILE, FREQUENCY=1000", "U", "*EL FILE"]
+        lines += ["*NODE FILE", "U", "*EL FILE"]
         lines += ["S, PEEQ" if material.hardening else "S", "*END STEP"]
     return "\n".join(lines) + "\n"
+
+
+def read_answer(job: Path) -> dict[str, Array]:
+    """What CalculiX left beside a deck, at each increment. Peaks are over the nodes."""
+    printed = job.with_suffix(".dat").read_text()
+    bore, apex = (
+        np.array(re.findall(rf"set {name} and time +(\S+)\s+\d+ +(\S+) +(\S+)", printed), float)
+        for name in ("BORE", "APEX")
+    )
+    stored = job.with_suffix(".frd").read_text()
+
+    def fields(name: str, count: int) -> Iterator[Array]:
+        for block in re.findall(rf"(?ms)^ -4  {name} .*?^ -3", stored):
+            rows = re.findall(r"(?m)^ -1.{10}" + "(.{12})" * count, block)
+            yield np.array(rows, float)
+
+    return {
+        "time": bore[:, 0],
+        "radial_growth": bore[:, 1],
+        "apex_growth": apex[:, 2],
+        "max_von_mises": np.array([von_mises(stress).max() for stress in fields("STRESS", 4)]),
+        "max_plastic_strain": np.array([strain.max() for strain in fields("PE", 1)]),
+    }
 
 
 def _mesh(nodes: Array) -> Iterator[str]:
@@ -47,9 +72,13 @@ def _mesh(nodes: Array) -> Iterator[str]:
     yield "*ELEMENT, TYPE=CAX8R, ELSET=WALL"
     yield from (_row(number, *(row + 1)) for number, row in enumerate(elements, 1))
     apex = len(points) - width + 1
-    yield from ("*ELSET, ELSET=WETTED, GENERATE", _row(1, len(elements), width // 2))
-    yield from ("*NSET, NSET=MIDPLANE, GENERATE", _row(1, width, 1))
-    yield from ("*NSET, NSET=AXIS, GENERATE", _row(apex, len(points), 1))
+    for card, members in (
+        ("*ELSET, ELSET=WETTED", range(1, len(elements) + 1, width // 2)),
+        ("*NSET, NSET=MIDPLANE", range(1, width + 1)),
+        ("*NSET, NSET=AXIS", range(apex, len(points) + 1)),
+    ):
+        yield card
+        yield from (_row(*members[start : start + 8]) for start in range(0, len(members), 8))
     yield from ("*NSET, NSET=BORE", "1", "*NSET, NSET=APEX", _row(apex))
     yield from ("*BOUNDARY", "MIDPLANE, 2, 2", "AXIS, 1, 1")
 

@@ -41,25 +41,18 @@ def solve_elastic(
     return {name: row[inverse] * k for name, row, k in zip(names, unit, scales, strict=True)}
 
 
-def unit_displacement(vessel: Vessel, mesh: Mesh, nu: Array) -> tuple[Meridian, Array]:
-    """The geometry at the Gauss points, and the displacements at unit pressure and modulus."""
-    line = mesh.meridian(vessel, mesh.rule[0])
-    return line, solve_batch(mesh, line, nu, pressure_load(mesh, line, vessel.radius))
-
-
-def unit_surface_stress(
-    mesh: Mesh, line: Meridian, displacement: Array, nu: Array
-) -> tuple[Array, Array, Array]:
-    """Meridional, hoop and normal stress on both surfaces, at unit pressure."""
-    meridional, hoop = surface_strains(mesh, line, displacement)
-    nu = nu[:, None, None, None]
-    normal = np.array([-1.0, 0.0])[:, None, None]
+def unit_stresses(mesh: Mesh, line: Meridian, displacement: Array, nu: Array) -> tuple[Array, ...]:
+    """The ``STRESSES`` of each vessel, from its displacements at unit pressure and modulus."""
+    along, around = surface_strains(mesh, line, displacement)
+    nu, normal = nu[:, None, None, None], np.array([-1.0, 0.0])[:, None, None]
     plane, squeeze = 1 / (1 - nu * nu), nu / (1 - nu) * normal
-    return (
-        plane * (meridional + nu * hoop) + squeeze,
-        plane * (hoop + nu * meridional) + squeeze,
-        normal,
-    )
+    meridional = plane * (along + nu * around) + squeeze
+    hoop = plane * (around + nu * along) + squeeze
+    # Von Mises stress is the length of this vector, whose parts are as smooth as the stresses.
+    mean = sampled(mesh, (meridional + hoop) / 2 - normal)
+    split = sampled(mesh, np.sqrt(0.75) * (meridional - hoop))
+    square = np.add(np.square(mean, out=mean), np.square(split, out=split), out=mean)
+    return np.sqrt(peak(square)), np.sqrt(square[:, 0, 0, 0]), sampled(mesh, hoop[:, 0, 0])[:, 0]
 
 
 def growths(mesh: Mesh, displacement: Array) -> tuple[Array, Array]:
@@ -69,16 +62,6 @@ def growths(mesh: Mesh, displacement: Array) -> tuple[Array, Array]:
 
 
 def _unit_outputs(vessel: Vessel, mesh: Mesh, nu: Array) -> tuple[Array, ...]:
-    line, displacement = unit_displacement(vessel, mesh, nu)
-    meridional, hoop, normal = unit_surface_stress(mesh, line, displacement, nu)
-    # Von Mises stress is the length of this vector, whose parts are as smooth as the stresses.
-    mean = sampled(mesh, (meridional + hoop) / 2 - normal)
-    split = sampled(mesh, np.sqrt(0.75) * (meridional - hoop))
-    square = np.add(np.square(mean, out=mean), np.square(split, out=split), out=mean)
-    bore_hoop = sampled(mesh, hoop[:, 0, 0])[:, 0]
-    return (
-        np.sqrt(peak(square)),
-        np.sqrt(square[:, 0, 0, 0]),
-        bore_hoop,
-        *growths(mesh, displacement),
-    )
+    line = mesh.meridian(vessel, mesh.rule[0])
+    displacement = solve_batch(mesh, line, nu, pressure_load(mesh, line, vessel.radius))
+    return *unit_stresses(mesh, line, displacement, nu), *growths(mesh, displacement)

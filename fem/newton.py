@@ -12,9 +12,9 @@ from fem.material import History
 from fem.shapes import Array
 
 Control = Literal["pressure", "volume"]
-_TOLERANCE = 1e-13
-"""On the energy of Newton's correction, which goes as the square of the error."""
-_ITERATIONS = 25
+_TOLERANCE = 1e-9
+"""On the energy of the last correction, which is about the relative error that it leaves."""
+_ITERATIONS = 30
 
 
 class SolverError(RuntimeError):
@@ -46,7 +46,7 @@ def unloaded(body: Body) -> State:
     """The body before any pressure."""
     zero = np.zeros(body.mesh.unknowns)
     forces = body.forces(zero, History.virgin(body.shear.weights.shape))
-    rate = body.solve(forces, 0.0, zero, body.load[None])[0]
+    rate = body.solve(forces, 0.0, body.load[None])[0]
     compliance = float(body.load @ rate)
     if not compliance > 0:
         raise SolverError("the stiffness matrix is singular")
@@ -60,6 +60,7 @@ def step(
 
     Where Newton's method fails, the way there is halved. Those halves only improve the first
     guess, and leave no history, so the answer does not jump when an input makes them necessary.
+    Past the greatest pressure the wall may neck before the target, and the step then ends short.
     """
     with np.errstate(all="ignore"):
         found = _iterate(body, history, near, control, target)
@@ -68,6 +69,8 @@ def step(
     if depth == 0:
         raise SolverError(f"Newton's method did not converge beyond pressure {near.pressure:.6g}")
     half = step(body, history, near, control, (getattr(near, control) + target) / 2, depth - 1)
+    if body.finite and half.slope < 0:
+        return half
     return step(body, history, half, control, target, depth - 1)
 
 
@@ -82,32 +85,50 @@ def _iterate(
     displacement = near.displacement + change * near.direction
     forces = body.forces(displacement, history)
     scale = abs(pressure * near.volume) + abs(near.pressure * near.volume) + abs(pressure * change)
-    residuals = []
+    residuals, damping = [], 0.0
     for _ in range(_ITERATIONS):
-        residual = pressure * forces.load - forces.internal
-        right = np.stack([residual, forces.load])
-        correction, rate = body.solve(forces, pressure, displacement, right)
+        residual, lift = pressure * forces.load - forces.internal, 0.0
+        right = np.array([residual, forces.load])
+        correction, rate = body.solve(_stiffened(body, forces, damping), pressure, right)
         compliance = float(body.load @ rate)
         if control == "volume":
             lift = -float(body.load @ correction) / compliance
-            correction, pressure = correction + lift * rate, pressure + lift
-            residual = residual + lift * forces.load
+            correction, residual = correction + lift * rate, residual + lift * forces.load
         energy = float(residual @ correction)
         if not np.isfinite(energy):
             return None
         residuals.append((abs(energy) / scale) ** 0.5)
-        if abs(energy) <= _TOLERANCE * scale:
-            volume = float(body.load @ displacement)
+        if abs(energy) <= _TOLERANCE * scale and not damping:
+            displacement, pressure = displacement + correction, float(pressure + lift)
+            volume, forces = float(body.load @ displacement), body.forces(displacement, history)
             direction, slope = rate / compliance, 1 / compliance
-            pressure = float(pressure)
             return State(displacement, pressure, volume, forces, direction, slope, (*residuals,))
-        displacement, forces = _search(body, history, displacement, correction, pressure, energy)
+        if energy < 0 and body.finite:  # toward a saddle, as when a long cylinder could bulge
+            damping = max(8 * damping, 0.5)
+            continue
+        pressure += lift
+        length, displacement, forces = _search(
+            body, history, displacement, correction, pressure, energy
+        )
+        if length < 0.3 and body.finite:
+            damping = max(4 * damping, 0.1)
+        else:
+            damping = damping / 4 if damping > 0.02 else 0.0
     return None
+
+
+def _stiffened(body: Body, forces: Forces, damping: float) -> Forces:
+    """Forces whose tangent has extra hardening, in yield strengths. It moves no equilibrium."""
+    if not damping:
+        return forces
+    response = forces.response
+    softening = np.maximum(response.softening - damping * body.material.yield_strength, 0.0)
+    return forces._replace(response=response._replace(softening=softening))
 
 
 def _search(
     body: Body, history: History, start: Array, correction: Array, pressure: float, energy: float
-) -> tuple[Array, Forces]:
+) -> tuple[float, Array, Forces]:
     """Take the whole correction, unless it overshoots the least energy along its line."""
     low, at_low, high, at_high, length = 0.0, 1.0, 1.0, -1.0, 1.0
     for _ in range(10):
@@ -121,4 +142,4 @@ def _search(
         else:
             high, at_high = length, left if np.isfinite(left) else -10.0
         length = low + (high - low) * min(max(at_low / (at_low - at_high), 0.1), 0.6)
-    return displacement, forces
+    return length, displacement, forces

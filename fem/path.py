@@ -9,18 +9,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from fem.body import Body
+from fem.elastic import unit_stresses
 from fem.material import History, von_mises
 from fem.newton import Control, SolverError, State, step, unloaded
-from fem.shapes import Array
-from fem.surface import peak, sampled, surface_strains
+from fem.shapes import Array, Meridian
+from fem.surface import SAMPLES, peak, sampled, surface_strains
 
-_FARTHEST = 25.0
+_FARTHEST = 40
 
 
 @dataclass(frozen=True)
@@ -51,18 +52,26 @@ class Point:
         state = step(self.body, self.state.history, near or self.state, control, target)
         return Point(self.body, state, self)
 
+    @property
+    def line(self) -> Meridian:
+        """The geometry at the Gauss points, as a batch of one."""
+        return Meridian(*(values[None] for values in self.body.line))
+
     @cached_property
     def surfaces(self) -> Surfaces:
         """The state of the two surfaces, which have a history of their own."""
         body, mesh = self.body, self.body.mesh
-        line = body.line._make(values[None] for values in body.line)
-        strains = surface_strains(mesh, line, self.state.displacement[None], finite=body.finite)
+        if self.before is None:
+            zero = np.zeros((2, mesh.elements, len(SAMPLES)))
+            return Surfaces(zero, np.zeros((*zero.shape, 3)), History.virgin(zero.shape))
+        displacement = self.state.displacement[None]
+        strains = surface_strains(mesh, self.line, displacement, finite=body.finite)
         meridional, hoop = (sampled(mesh, strain)[0] for strain in strains)
-        old = self.before.surfaces.history if self.before else History.virgin(hoop.shape)
+        old = self.before.surfaces.history
         traction = np.array([-self.state.pressure, 0.0])[:, None, None]
         return Surfaces(hoop, *body.material.surface_return(meridional, hoop, traction, old))
 
-    @property
+    @cached_property
     def plastic_strain(self) -> float:
         """The greatest equivalent plastic strain."""
         surface = peak(self.surfaces.history.equivalent[None])[0]
@@ -83,18 +92,20 @@ def start(body: Body) -> Point:
     return Point(body, unloaded(body))
 
 
-def march(origin: Point, step: float, longest: float) -> Iterator[Point]:
-    """The point of first yield, and then points ever further apart, as the flow settles.
+def march(origin: Point, step: float, longest: float, gone: float = 0.0) -> Iterator[Point]:
+    """Points from first yield on, ever further apart as the flow settles.
 
-    The logarithm of the volume grows by half of ``step`` at first, and by ``longest`` at most.
+    The logarithm of the volume over first yield's starts at ``gone``. It grows by half of ``step``
+    at first, and by ``longest`` at most.
     """
     body, state = origin.body, origin.state
-    tiny = 1e-9 * body.material.yield_strength / state.slope
-    probe = replace(state, displacement=tiny * state.direction, pressure=tiny * state.slope)
-    stress = peak(Point(body, probe).surfaces.von_mises[None])[0]
-    first_yield, point, gone = float(tiny * body.material.yield_strength / stress), origin, 0.0
-    while gone < _FARTHEST:
+    nu = np.array([body.material.poissons_ratio])
+    unit = state.direction * (body.material.youngs_modulus / state.slope)
+    stress = unit_stresses(body.mesh, origin.line, unit[None], nu)[0][0]
+    first_yield, point = float(body.material.yield_strength / stress / state.slope), origin
+    for _ in range(math.ceil(_FARTHEST / min(step, longest))):
         point = point.to("volume", first_yield * math.exp(gone))
         yield point
-        gone += min(step * (1 + gone) / 2, longest)
+        if point.state.volume > 0.9999 * first_yield * math.exp(gone):
+            gone += min(step * (1 + gone) / 2, longest)
     raise SolverError("the pressure never stopped rising")

@@ -103,11 +103,12 @@ def solve_burst(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     stiffens = np.flatnonzero(np.diff(np.diff(stress) / np.diff(strain)) > 0)
     last_upturn = strain[stiffens[-1] + 1] if len(stiffens) else 0.0
     best = None
-    for point in march(start(Body(vessel, mesh, material, finite=True)), 2 * mesh.load_step, 0.5):
+    origin, stride = start(Body(vessel, mesh, material, finite=True)), mesh.load_step
+    for point in march(origin, 2 * stride, stride, gone=stride):
         before = point.before
         if before is None or _rises(before, point):
             continue
-        if before.state.slope > 0:
+        if before.state.slope > 0 or point.state.pressure > before.state.pressure:
             top = _summit(before, point)
             best = top if best is None or top.state.pressure > best.state.pressure else best
         if best is not None and _least_flowing(point) >= last_upturn:
@@ -175,12 +176,16 @@ def _summit(base: Point, beyond: Point) -> Point:
         share = 0.5
         if b.slope < 0:
             share = (b.pressure - a.pressure - b.slope * span) / ((a.slope - b.slope) * span)
-        bound = a.pressure + a.slope * span * (share if b.slope < 0 and 0 < share < 1 else 1)
+        if a.slope > 0:
+            bound = a.pressure + a.slope * span * (share if b.slope < 0 and 0 < share < 1 else 1)
+        else:  # a dip comes before this summit
+            share, bound = 0.5, b.pressure - b.slope * span
         best = low if a.pressure >= b.pressure else high
         if bound - best.state.pressure <= _PRECISION * a.pressure:
             return best
         point = base.to("volume", a.volume + span * min(max(share, 0.1), 0.9), a)
-        low, high = (point, high) if _rises(low, point) else (low, point)
+        in_dip = a.slope <= 0 and point.state.pressure < b.pressure
+        low, high = (point, high) if in_dip or _rises(low, point) else (low, point)
     raise SolverError("the greatest pressure was not found")
 
 

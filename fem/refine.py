@@ -30,14 +30,15 @@ FINE_LADDER = (
 )
 """Elastic meshes for references, and for vessels that no lean mesh serves."""
 PLASTIC_LADDER = (
-    Density(4, 2, 2, 1.4, 4, load_step=0.5),
-    Density(5, 3, 2, 1.1, 5, load_step=0.35),
-    Density(5, 3, 3, 0.8, 5, load_step=0.25),
-    Density(5, 4, 4, 0.55, 5, load_step=0.17),
-    Density(5, 5, 5, 0.4, 5, load_step=0.11),
-    Density(5, 6, 6, 0.28, 5, load_step=0.07),
+    Density(4, 2, 2, 1.4, 4),
+    Density(5, 3, 3, 1.1, 5),
+    Density(5, 4, 4, 0.8, 5),
+    Density(5, 5, 5, 0.55, 5),
+    Density(5, 6, 6, 0.4, 5),
+    Density(5, 8, 8, 0.28, 5),
 )
 """Plastic hinges and the edge of the yielded zone are not smooth, so these shorten the elements."""
+_LOAD_STEPS = (0.5, 0.25, 0.12, 0.06, 0.025, 0.01)
 
 _NEAR = 1.35
 """A mesh serves vessels whose proportions are within this factor of those it was chosen for."""
@@ -92,11 +93,13 @@ def choose_mesh(
     trials, reference = _Trials(vessel, outputs, tolerance, _ELASTIC_SHARES), FINE_LADDER[1]
     lean = []
     for u, w in _WALLS:
-        if trials.excess(reference._replace(u_order=u, w_order=w), reference) <= 0.8:
+        if trials.excess(trials.errors(reference._replace(u_order=u, w_order=w), reference)) <= 0.8:
             lean = [Density(order, u, w, size, reach) for order, size, reach in _MERIDIANS]
             break
-    ladder, spare = [*lean, *FINE_LADDER], len(lean) + (vessel.head_thickness is not None)
-    return trials.climb(ladder, first_reference=len(lean) + 1, least_spare=spare)
+    ladder = [*lean, *FINE_LADDER]
+    rung, errors = trials.climb(ladder, first_reference=len(lean) + 1)
+    spare = ladder[max(rung, len(lean) + (vessel.head_thickness is not None))]
+    return trials.choice(ladder[rung], errors, spare)
 
 
 def choose_plastic_mesh(
@@ -117,10 +120,17 @@ def choose_plastic_mesh(
             return {}
 
     trials = _Trials(vessel, outputs, tolerance, _PLASTIC_SHARES)
-    choice = trials.climb(PLASTIC_LADDER, first_reference=2, least_spare=2)
-    if not choice.errors:
+    # The two errors hardly depend on each other, so each is found where the other is cheapest.
+    steps = [PLASTIC_LADDER[0]._replace(load_step=step) for step in _LOAD_STEPS]
+    rung, of_mesh = trials.climb(PLASTIC_LADDER, allowed=0.6)
+    if not of_mesh:
         raise faults[0]
-    return choice
+    stride, of_step = trials.climb(steps, allowed=0.4)
+    errors = {name: min(error + of_step.get(name, 0.0), 1.0) for name, error in of_mesh.items()}
+    chosen, spare = (
+        PLASTIC_LADDER[k]._replace(load_step=_LOAD_STEPS[stride]) for k in (rung, max(rung, 2))
+    )
+    return trials.choice(chosen, errors, spare)
 
 
 @dataclass
@@ -138,29 +148,30 @@ class _Trials:
         self.solved |= {mesh: self.outputs(mesh) for mesh in meshes if mesh not in self.solved}
         return _errors(*(self.solved[mesh] for mesh in meshes))
 
-    def excess(self, density: Density, reference: Density) -> float:
+    def excess(self, errors: Mapping[str, float]) -> float:
         """The worst error, in tolerances."""
-        errors = self.errors(density, reference).items()
-        return max((e / (self.tolerance * self.shares.get(k, 1)) for k, e in errors), default=10.0)
+        shares = (error / self.shares.get(name, 1) for name, error in errors.items())
+        return max(shares, default=1.0) / self.tolerance
 
     def climb(
-        self, ladder: Sequence[Density], *, first_reference: int, least_spare: int
-    ) -> MeshChoice:
-        """Go up a ladder until a mesh agrees with a reference two or more rungs higher."""
+        self, ladder: Sequence[Density], first_reference: int = 0, allowed: float = 1.0
+    ) -> tuple[int, dict[str, float]]:
+        """Go up a ladder until a rung agrees with a reference two or more rungs higher."""
         rung, last = 0, len(ladder) - 1
         while True:
-            pair = ladder[rung], ladder[min(max(first_reference, rung + 2), last)]
-            excess = self.excess(*pair)
+            errors = self.errors(ladder[rung], ladder[min(max(first_reference, rung + 2), last)])
+            excess = self.excess(errors) / allowed
             if excess <= 1 or rung == last - 1:
-                break
+                return rung, errors
             rung = min(rung + (1 if excess < 15 else 2), last - 1)
-        mesh, spare = graded(self.vessel, ladder[rung]), ladder[max(rung, least_spare)]
-        errors = self.errors(*pair)
-        return MeshChoice(self.vessel, mesh, errors, len(self.solved), excess <= 1, spare)
+
+    def choice(self, density: Density, errors: Mapping[str, float], spare: Density) -> MeshChoice:
+        mesh, converged = graded(self.vessel, density), self.excess(errors) <= 1
+        return MeshChoice(self.vessel, mesh, errors, len(self.solved), converged, spare)
 
 
 def _errors(values: Mapping[str, float], reference: Mapping[str, float]) -> dict[str, float]:
-    """Relative errors, widened by a fifth for the reference's own. A failed solve counts as 1."""
+    """Relative errors, widened by a third for the reference's own. A failed solve counts as 1."""
     # A growth can pass through zero as the shape changes, so it has a floor under its scale.
     growth = max(abs(reference.get(name, 0.0)) for name in GROWTHS)
     errors = {}
@@ -170,5 +181,5 @@ def _errors(values: Mapping[str, float], reference: Mapping[str, float]) -> dict
         if name == "max_plastic_strain":
             scale = max(scale, 1e-3)
         error = abs(values.get(name, math.nan) - exact) / (scale or 1.0)
-        errors[name] = min(1.2 * error + _FLOOR, 1.0) if math.isfinite(error) else 1.0
+        errors[name] = min(error * 4 / 3 + _FLOOR, 1.0) if math.isfinite(error) else 1.0
     return errors

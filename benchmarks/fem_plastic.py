@@ -1,0 +1,83 @@
+"""Plastic and burst solves against CalculiX at equal accuracy. The target is 10 times.
+
+Each side gets its cheapest mesh and load steps that are within 0.5 % of a converged solution in
+growth and 3 % in plastic strain, or within 0.1 % in burst pressure. Both load and then unload.
+CalculiX finds a burst by raising the pressure until its smallest increment fails. It is told the
+answer to within 20 %, and must be right for three such ramps, so that no increment is just lucky.
+"""
+
+from fem_peers import MODULUS, POISSON, VESSELS, Calculix, describe, grids, race, worst_error
+
+# isort: split
+from fem import Material, solve_burst, solve_plastic
+from fem.calculix import deck
+from fem.mesh import graded
+from fem.refine import PLASTIC_LADDER
+
+METAL = Material(MODULUS, POISSON, ((0.0, 451.6), (0.06, 538.5)))
+PLASTIC = {"radial_growth": 0.005, "apex_growth": 0.005, "max_plastic_strain": 0.03}
+BURST = {"burst_pressure": 0.001}
+CONVERGED = PLASTIC_LADDER[4]._replace(load_step=0.03)
+
+
+def leanest(vessel, solve, allowed):
+    exact = solve(graded(vessel, CONVERGED)).outputs
+    meshes = (
+        graded(vessel, density._replace(load_step=step))
+        for density in PLASTIC_LADDER
+        for step in (0.5, 0.25, 0.12)
+    )
+    return exact, next(m for m in meshes if worst_error(solve(m).outputs, exact, allowed) <= 1)
+
+
+def plastic(vessel, pressure):
+    def solve(mesh):
+        return solve_plastic(vessel, mesh, METAL, pressure)
+
+    exact, mesh = leanest(vessel, solve, PLASTIC)
+    for increment in (1.0, 0.25):
+        for nodes in grids(vessel)[:20]:
+            peer = Calculix(deck(nodes, METAL, [pressure, 0.0], increments=(increment, 1e-4)))
+            answer = peer.answer()
+            loaded = {name: values[answer["time"] == 1][0] for name, values in answer.items()}
+            if worst_error(loaded, exact, PLASTIC) <= 1:
+                return report(lambda: solve(mesh), mesh, [peer], nodes)
+    raise SystemExit("CalculiX did not reach the accuracy.")
+
+
+def burst(vessel):
+    def solve(mesh):
+        return solve_burst(vessel, mesh, METAL)
+
+    exact, mesh = leanest(vessel, solve, BURST)
+    ramps = [factor * exact["burst_pressure"] for factor in (1.05, 1.11, 1.2)]
+    for nodes in grids(vessel):
+        for smallest in (1e-3, 3e-4):
+            options = {"finite": True, "increments": (0.25, smallest)}
+            peers = [Calculix(deck(nodes, METAL, [top], **options)) for top in ramps]
+            found = (
+                top * peer.answer()["time"][-1] for top, peer in zip(ramps, peers, strict=True)
+            )
+            if all(worst_error({"burst_pressure": p}, exact, BURST) <= 1 for p in found):
+                return report(lambda: solve(mesh), mesh, peers, nodes)
+    raise SystemExit("CalculiX did not reach the accuracy.")
+
+
+def report(solve, mesh, peers, nodes):
+    seconds = race(
+        {"fem": lambda: [solve() for _ in range(5)], "ccx": lambda: [p.run() for p in peers]}, 5
+    )
+    ours, theirs = seconds["fem"] / 5, seconds["ccx"] / len(peers)
+    return (
+        f"fem {1e3 * ours:5.1f} ms ({mesh.unknowns} unknowns), "
+        f"CalculiX {1e3 * theirs:4.0f} ms ({describe(nodes)}): {theirs / ours:.1f} times ours"
+    )
+
+
+if __name__ == "__main__":
+    hemispherical, ellipsoidal, _ = VESSELS.values()
+    print("plastic, hemispherical, 24 MPa:", plastic(hemispherical, 24.0))
+    print("plastic, hemispherical, 26 MPa:", plastic(hemispherical, 26.0))
+    print("plastic, ellipsoidal, 22 MPa:  ", plastic(ellipsoidal, 22.0))
+    print("burst, hemispherical:          ", burst(hemispherical))
+    print("burst, ellipsoidal:            ", burst(ellipsoidal))
