@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from uq.assurance.fmeca.checks import findings
+from uq.assurance.fmeca.matrix import Matrix, matrix
 from uq.assurance.fmeca.structure import Branch, flows, structure
 from uq.assurance.fmeca.worksheet import SEVERITIES, Item, Mode, Worksheet
 
@@ -44,6 +45,7 @@ class Fmeca:
     items: Sequence[ItemCriticality]
     """The critical-items list: by severity, then by falling criticality, then the qualitative."""
     counts: Mapping[str, int]
+    matrix: Matrix
     structure: Sequence[Branch]
     flows: Sequence[tuple[str, str]]
     outside: Sequence[str]
@@ -67,7 +69,6 @@ class Fmeca:
             ],
             "counts": self.counts,
             "flows": self.flows,
-            "warnings": self.warnings,
         }
 
 
@@ -85,11 +86,13 @@ def analyse(sheet: Worksheet) -> Fmeca:
     doubts = findings(items)
     if outside:
         doubts.append(f"these feed or are fed, but are not items: {', '.join(outside[:10])}.")
+    ranked = sorted(sheet.modes, key=_rank)
     return Fmeca(
         sheet,
-        sorted(sheet.modes, key=_rank),
+        ranked,
         sorted(entries, key=_rank),
         counts,
+        matrix(ranked),
         structure(sheet, items),
         links,
         outside,

@@ -74,7 +74,6 @@ class Allocation:
             "parts": [share.to_dict() for share in self.shares if share.is_part],
             "blocks": [share.to_dict() for share in self.shares if not share.is_part],
             "converged": self.converged,
-            "warnings": self.warnings,
         }
 
 

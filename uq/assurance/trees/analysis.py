@@ -90,7 +90,6 @@ class TreeResult:
             "cut_sets": [vars(cut_set) for cut_set in self.cut_sets],
             "importance": {name: vars(measures) for name, measures in self.importance.items()},
             "inputs": {name: vars(given) for name, given in self.inputs.items()},
-            "warnings": self.warnings,
         }
 
 

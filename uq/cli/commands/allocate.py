@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from uq.cli.common import Json, Out, show
+from uq.cli.assurance import conclude
+from uq.cli.common import Json, Out
 from uq.cli.tree_input import MissionTime, Top, linked_tree
 
 
@@ -27,11 +28,5 @@ def command(
     method = method.lower()
     tree = linked_tree([file], top, mission_time, out, lambda tree: check(tree, target, method))
     result = allocate(tree, target, method)
-    show(
-        result.to_dict(),
-        allocation_page(result),
-        as_json=as_json,
-        out=out,
-        warnings=result.warnings,
-        complete=result.converged,
-    )
+    data, page = result.to_dict(), allocation_page(result)
+    conclude(data, page, result.warnings, out, as_json, complete=result.converged)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from uq.cli.common import Json, note, show
+from uq.cli.assurance import conclude
+from uq.cli.common import Json, note
 from uq.errors import InputError
 
 _WORKBOOK = "criticality.xlsx"
@@ -55,7 +56,9 @@ def command(
             raise InputError(f"{file}: the results would replace it. Name another --out folder.")
         make_folder(out)
         write_workbook(result, out / _WORKBOOK)
-    page = fmeca_page(result, whole=out is not None)
-    show(result.to_dict(), page, as_json=as_json, out=out, warnings=result.warnings)
+    data, page = result.to_dict(), fmeca_page(result)
+    conclude(
+        data, page, result.warnings, out, as_json, report=lambda: fmeca_page(result, whole=True)
+    )
     if out is not None:
         note(f"Workbook: {out / _WORKBOOK}")

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from uq.cli.common import Json, Out, show
+from uq.cli.assurance import conclude
+from uq.cli.common import Json, Out
 from uq.cli.tree_input import MissionTime, Top, linked_tree
 
 
@@ -44,11 +45,5 @@ def command(
     result = analyse(
         tree, cut_sets=cut_sets, samples=samples, seed=seed, max_nodes=max_nodes or MAX_NODES
     )
-    show(
-        result.to_dict(),
-        tree_page(result),
-        as_json=as_json,
-        out=out,
-        warnings=result.warnings,
-        complete=result.converged,
-    )
+    data, page, report = result.to_dict(), tree_page(result), lambda: tree_page(result, whole=True)
+    conclude(data, page, result.warnings, out, as_json, complete=result.converged, report=report)

@@ -1,0 +1,1 @@
+"""Drawings of boxes and lines: fault trees, block diagrams and flows."""
