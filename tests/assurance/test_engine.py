@@ -120,7 +120,8 @@ def test_extrapolation_is_warned_of(uq_cli):
     "text",
     [
         "Engine;Thrust (MN);Tests;Failure rate (1/h)\nA;1,0;100;3,6\nB;1,0;1.000;0,036\n",
-        "thrust,tests,burn time (min),reliability (%)\n1000,100,1,94.17645336\n1000,1000,1,99.940018\n",
+        "thrust,tests,burn time (min),reliability (%)\n"
+        "1000,100,1,94.17645336\n1000,1000,1,99.940018\n",
     ],
 )
 def test_a_users_baselines(uq_cli, write_case, text):

@@ -89,7 +89,7 @@ def _matrix(result: Fmeca) -> list[Block]:
 
 def _ids(modes: list[Mode]) -> str:
     more = f" and {len(modes) - 8:,} more" * (len(modes) > 8)
-    return ", ".join(mode.id for mode in modes[:8]) + more
+    return ", ".join(f"{mode.item.name[:30]} {mode.id}" for mode in modes[:8]) + more
 
 
 def _draw_matrix(result: Fmeca, figure: "Figure") -> None:

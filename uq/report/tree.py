@@ -116,8 +116,11 @@ def _importance(result: TreeResult, most: int) -> list[Block]:
     if not result.importance or not result.probability:
         return []
     rows = [
-        [name, probability(m.probability), *map(number, (m.fussell_vesely, m.birnbaum, m.raw))]
-        + [number(m.rrw) if m.rrw < np.inf else "-"]
+        [
+            name,
+            probability(m.probability),
+            *map(_ratio, (m.fussell_vesely, m.birnbaum, m.raw, m.rrw)),
+        ]
         for name, m in islice(result.importance.items(), most)
     ]
     header = ["event", "probability", "Fussell-Vesely", "Birnbaum", "RAW", "RRW"]
@@ -127,6 +130,10 @@ def _importance(result: TreeResult, most: int) -> list[Block]:
         Plot(partial(_draw_importance, result), caption, (7.0, height)),
         Table(header, rows, _first(most, len(result.importance))),
     ]
+
+
+def _ratio(value: float) -> str:
+    return "infinite" if value == np.inf else number(value)
 
 
 def _inputs(result: TreeResult, most: int) -> list[Block]:

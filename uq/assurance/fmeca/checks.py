@@ -81,7 +81,7 @@ def _identifiers(items: Mapping[Item, Sequence[Mode]]) -> Iterator[str]:
     uses = Counter((mode.id, mode.texts.get("phase", "")) for mode in rows)
     for (identifier, _), count in uses.items():
         if count > 1:
-            yield f"the identifier {identifier} is a duplicate: {count} modes have it. Renumber them."
+            yield f"the identifier {identifier} is a duplicate: {count} modes have it. Renumber."
 
 
 def _gap(modes: Sequence[Mode]) -> str:

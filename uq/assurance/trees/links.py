@@ -13,7 +13,7 @@ from uq.errors import InputError, quoted, suggest
 
 
 def modes_named(sheet: Worksheet, key: str, name: str, severity: str | None) -> list[Mode]:
-    """Return the rows of one `mode` or one `item` (the `key`), which must all have a criticality."""
+    """Return the rows of one `mode` or one `item` (the `key`), each with a criticality."""
     wanted = levels_of(name)
     if key == "mode":
         modes = [mode for mode in sheet.modes if levels_of(mode.id) == wanted]

@@ -105,8 +105,8 @@ def evidence_of(tree: Tree, events: tuple[str, ...], chances: list[Chance]) -> l
     """Name the evidence behind each event, '' for none. A common-cause group shares its own."""
     evidence = dict(zip(events, (chance.evidence for chance in chances), strict=True))
     for group in tree.common_causes.values():
-        uncertain = [member for member in group.members if evidence.get(member)]
-        evidence |= dict.fromkeys(uncertain, evidence[uncertain[0]])
+        if uncertain := [member for member in group.members if evidence.get(member)]:
+            evidence |= dict.fromkeys(uncertain, evidence[uncertain[0]])
     return list(evidence.values())
 
 

@@ -31,7 +31,8 @@ _NAMES = {  # each is matched against a whole name, without its spaces, punctuat
     r"|(?:고장)?(?:모드|형태|유형)?(?:발생)?(?:비율|분포)|고장모드비|알파",
     "rate": r"λ[pc]?|lambda[pc]?|(?:part|item|component|predicted)?(?:fail(?:ure)?)?rate|fr"
     r"|(?:부품의?)?고장[률율]|람다",
-    "time": r"t|(?:operating|operation(?:al)?|op|mission|exposure|run)?(?:time|duration|hours|cycles)"
+    "time": r"t|(?:operating|operation(?:al)?|op|mission|exposure|run)?"
+    r"(?:time|duration|hours|cycles)"
     r"|(?:부품의?)?(?:운용|운영|운전|작동|동작|임무|가동|사용)?시간",
     "level": r"(?:failure)?(?:probability|occurrence|likelihood)(?:ofoccurrence)?(?:level)?"
     r"|(?:고장)?발생(?:확률|빈도|도)(?:수준|등급)?",

@@ -83,7 +83,7 @@ def read_log(
         notes = [
             *notes,
             f"{table.source}: the durations differ, but each test was counted as a full one. To "
-            "weigh short tests, add a column 'planned' with the duration that each was meant to run.",
+            "weigh short tests, add a column 'planned' with the time that each was meant to run.",
         ]
     return Log(outcomes, None, notes)
 
