@@ -136,6 +136,13 @@ class Problem:
         x[:, columns] = found[0][:, columns]
         return self._assemble(self.inputs.to_standard(x), x, found[1])[0]
 
+    def adopt(self, u: Array, x: Array, outcomes: Sequence[Outcome]) -> Evaluation:
+        """Count runs that were made elsewhere as reused calls."""
+        evaluation, causes = self._assemble(u, x, outcomes)
+        self._record(evaluation, causes)
+        self.evaluator.reused += len(u)
+        return evaluation
+
     def margins_from(self, x: Array, responses: Mapping[str, Array]) -> Array:
         """The margins, given values for the `needed` responses. Costs no call."""
         if not self.case.models:

@@ -45,7 +45,7 @@ def _moved(spec: Any, variable: Variable, mean: float) -> dict[str, Any]:
 
     moved = dict(spec) | ({"unit": variable.unit} if variable.unit else {})
     old, kind = variable.marginal.centre, variable.marginal.name
-    if "mean" in spec:
+    if "mean" in spec or variable.measured:
         return moved | {"mean": mean}
     if kind in ("weibull", "exponential", "gamma") and "loc" not in spec:
         if mean <= 0:

@@ -10,6 +10,7 @@ from uq.errors import InputError, quoted, suggest
 from uq.files.fields import Fields
 from uq.files.units import conversion, parse_quantity, parse_unit
 from uq.inputs import marginals
+from uq.inputs.fitting import USUAL, by_moments
 from uq.inputs.joint import Variable
 from uq.inputs.marginals import Marginal, Scipy, Truncated
 
@@ -28,6 +29,8 @@ def read_variable(name: str, variables: Fields) -> Variable:
             'must be a table such as { dist = "normal", mean = 1, std = 0.1 }. '
             "For a fixed value use [constants].",
         )
+    if "table" in spec or "column" in spec:
+        return _from_table(name, variables.table(name))
     fields, unit = _in_one_unit(variables.table(name))
     try:
         with np.errstate(all="ignore"):
@@ -39,6 +42,33 @@ def read_variable(name: str, variables: Fields) -> Variable:
     if not 0 < spread < math.inf:
         raise fields.error("", "these parameters give no usable distribution. Check their sizes.")
     return Variable(name, marginal, unit)
+
+
+def _from_table(name: str, given: Fields) -> Variable:
+    """Fitted to a column. With `mean`, the measured scatter lies about that value instead."""
+    from uq.files.measurements import read_measurements
+
+    dist, path = given.choice("dist", USUAL, None), given.path("table")
+    column, sheet = given.text("column", name), given.text("sheet", None)
+    given.finish(also=["unit", "mean"])
+    fields, unit = _in_one_unit(given)
+    try:
+        data = read_measurements(path, column, USUAL, sheet=sheet, unit=unit)
+    except InputError as error:
+        raise given.error("table", str(error)) from None
+    fit = next((fit for fit in data.fits if dist in (None, fit.dist)), None)
+    if fit is None:
+        raise given.error("dist", f"{dist} cannot be fitted to {quoted(data.column)}. Try normal.")
+    marginal = fit.marginal
+    if "mean" in fields:
+        mean = (
+            fields.number("mean") if fit.dist in ("normal", "gumbel") else fields.positive("mean")
+        )
+        try:
+            marginal = by_moments(fit.dist, mean, marginal.std)
+        except (ValueError, ArithmeticError):
+            raise given.error("mean", f"is too far from the data's, {marginal.mean:g}.") from None
+    return Variable(name, marginal, data.unit, data)
 
 
 def _in_one_unit(fields: Fields) -> tuple[Fields, str | None]:

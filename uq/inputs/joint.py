@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uq.inputs.fitting import Measurements
 from uq.inputs.marginals import Array, Marginal
 
 
@@ -13,6 +14,8 @@ class Variable:
     name: str
     marginal: Marginal
     unit: str | None = None
+    measured: Measurements | None = None
+    """The table's column that it was fitted to."""
 
 
 class Joint:

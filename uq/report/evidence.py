@@ -54,16 +54,16 @@ def convergence(case: Case, result: Result) -> Section:
     return Section("Convergence", blocks)
 
 
-def validation(case: Case, result: Result) -> Section:
-    if not result.validation:
+def surrogate_check(case: Case, checks: Mapping[str, LeaveOneOut]) -> Section:
+    if not checks:
         return Section("", [])
     units = {name: unit for model in case.models for name, unit in model.outputs.items()}
     read = {name for formula in case.limit_states.values() for name in formula.names}
-    names = [name for name in result.validation if name in read] or list(result.validation)
-    fits = {with_unit(n, units.get(n)): result.validation[n] for n in names[:_MOST_PANELS]}
+    names = [name for name in checks if name in read] or list(checks)
+    fits = {with_unit(n, units.get(n)): checks[n] for n in names[:_MOST_PANELS]}
     rows = [
         [name, str(len(fit.observed)), f"{number(100 * fit.relative_error, 2)} %"]
-        for name, fit in result.validation.items()
+        for name, fit in checks.items()
     ]
     caption = "Each call beside its prediction from all the others, and the error with its ±2σ."
     return Section(

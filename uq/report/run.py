@@ -23,6 +23,8 @@ from uq.report.blocks import (
     probability,
 )
 from uq.report.inputs import inputs_section
+from uq.report.small_sample import small_sample_section, small_sample_tables
+from uq.report.table import next_points_section
 from uq.result import Estimate, Result
 
 _LIBRARIES = ("failprob", "numpy", "scipy", "scikit-fem")
@@ -32,6 +34,7 @@ _SHOWN_FAILURES = 20
 def summary_page(result: Result) -> Page:
     """What the terminal shows."""
     blocks: list[Block] = [estimates_table(result.estimates), *_system_notes(result.system)]
+    blocks += small_sample_tables(result.estimates)
     if result.outputs:
         blocks.append(distributions.outputs_table(result.outputs))
     blocks += [Text(cost(result)), *map(Text, result.reasons)]
@@ -49,11 +52,13 @@ def report_page(
         [
             Section("", first),
             inputs_section(case),
+            small_sample_section(case, result.estimates),
             *_model_sections(case),
             distributions.section(case, result, reference),
             evidence.drivers(case, result),
             evidence.convergence(case, result),
-            evidence.validation(case, result),
+            evidence.surrogate_check(case, result.validation),
+            next_points_section(case, result),
             _failures(result),
             _record(case, result, options),
         ],

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from uq.case.case import Case
+from uq.case.case import GIVEN, SYSTEM, SYSTEM_AND_GIVEN, Case
 from uq.errors import InputError
 from uq.execution.evaluator import Evaluator
 from uq.options import Options
@@ -17,6 +17,7 @@ from uq.problem import Problem, Progress
 from uq.result import Result
 from uq.runner.cautions import cautions
 from uq.runner.estimates import system_estimate, with_importance
+from uq.runner.small_sample import with_small_sample
 
 
 def run(
@@ -40,8 +41,13 @@ def open_problem(
         raise InputError(f"{case.file}: variables: nothing is random. Add one, or use `uq solve`.")
     case = prepared(case)
     expensive = [model for model in case.models if not model.provider.cheap]
-    with Evaluator(expensive, options, folder) as evaluator:
+    with Evaluator(expensive, options, None if is_tabulated(case) else folder) as evaluator:
         yield Problem(case, options, evaluator, progress)
+
+
+def is_tabulated(case: Case) -> bool:
+    """Whether the model is a table of runs, so that no call can be made."""
+    return any(model.kind == "table" for model in case.models)
 
 
 def prepared(case: Case) -> Case:
@@ -52,12 +58,20 @@ def prepared(case: Case) -> Case:
 def solve_problem(problem: Problem, options: Options) -> Result:
     start = time.perf_counter()
     method = getattr(import_module(f"uq.methods.{options.method}"), options.method)
+    if is_tabulated(problem.case):
+        from uq.methods.tabulated import tabulated as method
     findings = method(problem, options, np.random.default_rng(options.seed))
     if problem.failed_calls == problem.spent > 0:
         raise problem.nothing_answered()
     estimates = {name: with_importance(e, problem.inputs) for name, e in findings.estimates.items()}
-    limit_states = {name: estimates[name] for name in problem.limit_states}
-    system = system_estimate(problem.case, estimates, options.tolerance)
+    case = problem.case
+    limit_states = {
+        name: with_small_sample(case, estimates[name], case.events[name])
+        for name in problem.limit_states
+    }
+    if system := system_estimate(case, estimates, options.tolerance):
+        event = case.events.get(SYSTEM_AND_GIVEN, case.events[SYSTEM])
+        system = with_small_sample(case, system, event, estimates.get(GIVEN))
     reported = [*limit_states.values(), *filter(None, [system])]
     result = Result(
         title=problem.case.title,

@@ -9,6 +9,7 @@ from uq.case.case import GIVEN
 from uq.options import Options
 from uq.problem import Problem
 from uq.result import Estimate, Result
+from uq.runner.small_sample import sample_cautions
 
 _PROBE_POINTS = 512
 _READINGS = {
@@ -44,6 +45,7 @@ def cautions(problem: Problem, options: Options, result: Result) -> Iterator[str
             yield f"system: {GIVEN} was never seen, so nothing is known of pf. Check `given`."
         else:
             yield from _about_estimate(name, estimate, result)
+    yield from sample_cautions(problem.case, result.estimates, result.tolerance)
     yield from _about_mesh(problem, result)
 
 
@@ -53,6 +55,8 @@ def _about_estimate(name: str, estimate: Estimate, result: Result) -> Iterator[s
     low, high = estimate.ci95
     if result.method in ("mc", "lhs"):
         advice = "Raise --samples, or try --method auto."
+    elif result.method == "table":
+        advice = "Add runs: `uq sample` on this case writes the next points."
     elif result.method in ("kriging", "pce", "pck"):
         advice = "Raise --budget, or try --method active."
     else:

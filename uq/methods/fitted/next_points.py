@@ -1,9 +1,12 @@
 """Which points to run next, given where a surrogate leaves failure in doubt."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
+from uq.events import Event
 from uq.inputs.marginals import Array
 from uq.methods.sampling.draws import Draws
 from uq.methods.sampling.margin import MarginFunction
@@ -12,11 +15,25 @@ _CANDIDATES = 400
 _WIDE_DRAWS, _WIDE_RADIUS = 4000, 5.0
 
 
+Band = Callable[[Array], tuple[Array, Array, Array]]
+"""From points to every limit state's expected, least and greatest margin."""
+
+
+def banded(band: Band, event: Event, scales: Array) -> MarginFunction:
+    """An event's expected, least and greatest margin, as three columns."""
+
+    def margins(u: Array) -> Array:
+        centre, low, high = (values / scales for values in band(u))
+        return np.column_stack([event.margin(centre), *event.bounds(low, high)])
+
+    return margins
+
+
 def candidates(draws: Draws, margins: MarginFunction, dimension: int, rng: Generator) -> Array:
     """Points where failure is in doubt, drawn by their probability.
 
-    The columns of a margin are the expected, the least and the greatest. Where nothing is in
-    doubt the edge of failure stands in, and without failure the remote points nearest to it.
+    `margins` is `banded`. Where nothing is in doubt the edge of failure stands in, and where
+    nothing fails, the remote points that come nearest to it.
     """
     doubtful = np.flatnonzero(draws.margins[:, 2] > 0)
     if len(doubtful) < _CANDIDATES // 10:

@@ -79,11 +79,13 @@ class Surrogate:
         return predicted
 
 
-def fit_surrogate(problem: Problem, calls: Evaluation, fit: Fit) -> Surrogate:
+def fit_surrogate(
+    problem: Problem, calls: Evaluation, fit: Fit, only: Iterable[str] | None = None
+) -> Surrogate:
     """Fit each response to the calls that answered, in whichever coordinates predict it better."""
     z, responses = problem.inputs.to_correlated(calls.u), {}
-    for name, read in problem.responses.items():
-        known, columns = np.isfinite(calls.responses[name]), list(read) or [0]
+    for name in problem.responses if only is None else only:
+        known, columns = np.isfinite(calls.responses[name]), list(problem.responses[name]) or [0]
         y = calls.responses[name][known]
         if len(y) < FEWEST_POINTS:
             if name not in problem.needed:

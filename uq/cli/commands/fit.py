@@ -1,0 +1,41 @@
+"""`uq fit`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from uq.cli import common
+
+
+def command(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Measurements (CSV or xlsx).")],
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column to fit.")] = None,
+    dist: Annotated[
+        str, typer.Option(metavar="A,B", help="More distributions, by their scipy.stats names.")
+    ] = "",
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
+    out: common.Out = None,
+    as_json: common.Json = False,
+) -> None:
+    """Fit distributions to a column of measurements, and give its A- and B-basis values."""
+    from uq.files.output import make_folder
+    from uq.inputs.fitting import USUAL
+    from uq.report.fit import fit_page
+    from uq.studies.fit import case_line, fit_column
+
+    fitted = fit_column(table, column, dist.replace(",", " ").split(), sheet)
+    if out is not None:
+        make_folder(out)
+    data = fitted.data
+    usual = next(fit.dist for fit in data.fits if fit.dist in USUAL)
+    keys = {"dist": usual, "table": table.as_posix(), "sheet": sheet, "column": column}
+    linked = case_line(data, keys)
+    common.show(
+        fitted.to_dict(),
+        fit_page(fitted, linked),
+        report=lambda: fit_page(fitted, linked, whole=True),
+        as_json=as_json,
+        out=out,
+        warnings=fitted.warnings,
+    )

@@ -1,0 +1,89 @@
+"""How far the truth may lie from a fit to few values: other laws that are as likely, and basis values.
+
+Normal, lognormal, Gumbel and Weibull are location-scale families, of x or of its logarithm. Their
+parameters' distribution given the sample is then exact (Lawless's conditional method; for the normal
+it is the noncentral t). Gamma is treated as normal in its normal scores, which is an approximation.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from uq.inputs.fitting import USUAL, Fit
+from uq.inputs.marginals import Array
+
+CONFIDENCE = 0.95
+A_BASIS, B_BASIS = 0.01, 0.10
+"""The share of the population that may lie below each."""
+
+_SIDES = {"gumbel": 1.0, "weibull": -1.0}
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    """Equally likely true laws, each as a location and scale relative to the fitted one's."""
+
+    side: float
+    """1 for the largest-value family, −1 for the smallest, 0 for the normal."""
+    location: Array
+    scale: Array
+
+    def scores(self, z: Array) -> Array:
+        """Normal scores under the fit, as each law sees them: shape (laws, scores)."""
+        moved = (_reduced(z, self.side) - self.location[:, None]) / self.scale[:, None]
+        return _scores(moved, self.side)
+
+    def quantiles(self, share: float) -> Array:
+        """Each law's quantile, as a normal score under the fit."""
+        reduced = _reduced(np.array(scipy.special.ndtri(share)), self.side)
+        return _scores(self.location + self.scale * reduced, self.side)
+
+
+def alternatives(fit: Fit, values: Array, count: int) -> Alternatives:
+    n, side, steps = len(values), _SIDES.get(fit.dist, 0.0), np.arange(count) + 0.5
+    first, second = steps / count, steps * _GOLDEN % 1  # an even lattice on the square
+    if not side:
+        scale = np.sqrt(n / scipy.stats.chi2.ppf(first, n - 1))
+        return Alternatives(side, scale * scipy.special.ndtri(second) / math.sqrt(n), scale)
+    y = _reduced(np.clip(fit.marginal.to_standard(values), -37, 37), side)
+    logs = np.linspace(-6, 8, 401) / math.sqrt(n - 2)
+    sums = np.array([scipy.special.logsumexp(-y / math.exp(log)) for log in logs])
+    density = -(n - 1) * logs - y.sum() * np.exp(-logs) - n * sums
+    weights = np.exp(density - density.max())
+    drawn = np.interp(first, (np.cumsum(weights) - weights / 2) / weights.sum(), logs)
+    gammas = np.log(scipy.special.gammaincinv(n, second))
+    return Alternatives(
+        side, np.exp(drawn) * (gammas - np.interp(drawn, logs, sums)), np.exp(drawn)
+    )
+
+
+def basis_value(fit: Fit, values: Array, share: float) -> float | None:
+    """The value that all but `share` of the population exceeds, with 95 % confidence."""
+    n = len(values)
+    if fit.dist not in USUAL:
+        return None
+    if fit.dist in _SIDES:
+        z = np.quantile(alternatives(fit, values, 2**15).quantiles(share), 1 - CONFIDENCE)
+    else:
+        # The factor multiplies the sample's std, which is larger than the likeliest one.
+        shift = -scipy.special.ndtri(share) * math.sqrt(n)
+        z = -scipy.stats.nct.ppf(CONFIDENCE, n - 1, shift) / math.sqrt(n - 1)
+    return float(fit.marginal.from_standard(np.array([z]))[0])
+
+
+def distribution_free_basis(values: Array, share: float) -> float | None:
+    """The same from the ranks alone, which takes 29 values for B and 299 for A."""
+    rank = int(scipy.stats.binom.ppf(1 - CONFIDENCE, len(values), share))
+    return float(np.sort(values)[rank - 1]) if rank else None
+
+
+def _reduced(z: Array, side: float) -> Array:
+    """From normal scores to the family's standard variable: a largest value, or a normal one."""
+    return -np.log(-scipy.special.log_ndtr(np.minimum(side * z, 37))) if side else z
+
+
+def _scores(y: Array, side: float) -> Array:
+    return side * scipy.special.ndtri_exp(-np.exp(-np.clip(y, -600, 600))) if side else y

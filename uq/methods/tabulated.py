@@ -1,0 +1,147 @@
+"""A case whose model is a table of runs: its surrogate, its probabilities, and what to run next."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from uq.case.case import Case
+from uq.case.model import Model
+from uq.errors import InputError
+from uq.inputs.marginals import Array
+from uq.methods.fitted.estimates import findings_of
+from uq.methods.fitted.next_points import banded, candidates, most_covering
+from uq.methods.fitted.surrogate import Surrogate
+from uq.methods.sampling.integration import integrate
+from uq.methods.sampling.margin import scales_of
+from uq.options import Options
+from uq.problem import Evaluation, Problem
+from uq.providers.protocol import Outcome
+from uq.providers.table import RunTable
+from uq.result import Findings, LeaveOneOut
+
+_FARTHEST = 8.0
+_PROPOSED, _MOST_EVENTS = 3, 8
+
+
+def table_of(case: Case) -> tuple[Model, RunTable] | None:
+    """The case's table of runs. No other model that needs a surrogate may stand beside it."""
+    costly = [model for model in case.models if not model.provider.cheap]
+    for model in costly:
+        if isinstance(model.provider, RunTable):
+            if len(costly) > 1:
+                mend = "Put every output in the one table."
+                raise InputError(f"{model.where}: a table cannot join another model. {mend}")
+            return model, model.provider
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class TableSurrogate(Surrogate):
+    """The table's own fit, over its columns, so that it also holds between a constant's values."""
+
+    model: Model
+    table: RunTable
+    checks: dict[str, LeaveOneOut]
+
+    @classmethod
+    def of(cls, problem: Problem) -> "TableSurrogate":
+        found = table_of(problem.case)
+        assert found is not None
+        (model, table), checks = found, {}
+        for item in table.inputs:
+            if item.name not in table.varying and model.bindings[item.name].column is not None:
+                raise InputError(
+                    f"{model.where}: {item.name} is the same in every run of {table.source}, so "
+                    "its effect is unknown. Add runs that vary it."
+                )
+        for name, fit in table.fits.items():
+            y, (misses, std) = table.columns[name], fit.leave_one_out()
+            y = y[np.isfinite(y)]
+            checks[model.full_name(name)] = LeaveOneOut(y, y - misses, std)
+        return cls(problem, {}, model, table, checks)
+
+    @property
+    def validation(self) -> dict[str, LeaveOneOut]:
+        return self.checks
+
+    def predict(self, u: Array) -> dict[str, tuple[Array, Array]]:
+        return self._predict(u, self.problem.inputs.to_physical(u), self.checks)
+
+    def _predict(self, u: Array, x: Array, names: Iterable[str]) -> dict[str, tuple[Array, Array]]:
+        points, predicted = self.table.points(self.model.inputs_at(x)), {}
+        for name in names:
+            mean, std = self.table.fits[name.rpartition(".")[2]].predict(points)
+            check = self.checks[name]
+            misses = (check.observed - check.predicted) / np.maximum(check.std, 1e-300)
+            widening = math.sqrt(np.mean(np.minimum(np.abs(misses), 1e100) ** 2))
+            predicted[name] = mean, std * max(widening, 1.0)
+        return predicted
+
+    def runs(self) -> Evaluation:
+        """The rows as points of the case. Variables that are not in the table are at their means."""
+        inputs, table = self.problem.inputs, self.table
+        x = np.tile(inputs.means, (table.rows, 1))
+        for name, binding in self.model.bindings.items():
+            if binding.column is not None:
+                x[:, binding.column] = (table.columns[name] - binding.shift) / binding.factor
+        scores = [v.marginal.to_standard(x[:, j]) for j, v in enumerate(inputs.variables)]
+        u = inputs.from_correlated(np.clip(np.column_stack(scores), -_FARTHEST, _FARTHEST))
+        outputs = {name: table.columns[name] for name in table.outputs}
+        failed = np.flatnonzero(np.isnan(list(outputs.values())).any(axis=0)).tolist()
+        errors = dict.fromkeys(failed, f"{table.source} has no result for this run")
+        return self.problem.adopt(u, x, [Outcome(outputs, errors)])
+
+    def outside(self) -> Iterator[str]:
+        """A warning for each constant that lies outside the values that were run."""
+        for name in self.table.varying:
+            values, binding = self.table.columns[name], self.model.bindings[name]
+            if binding.column is None and not values.min() <= binding.shift <= values.max():
+                yield (
+                    f"{name} = {binding.shift:.6g} lies outside the data, {values.min():.6g} to "
+                    f"{values.max():.6g}, so every result is an extrapolation."
+                )
+
+
+def tabulated(problem: Problem, options: Options, rng: Generator) -> Findings:
+    """No call can be made, so whatever method was asked for, the table's surrogate answers."""
+    surrogate = TableSurrogate.of(problem)
+    runs, outside = surrogate.runs(), list(surrogate.outside())
+    found = findings_of(surrogate, runs, options.tolerance, rng)
+    estimates = {
+        name: replace(estimate, converged=estimate.converged and not outside)
+        for name, estimate in found.estimates.items()
+    }
+    warnings = [*outside, *found.warnings]
+    if unsettled := [name for name, estimate in estimates.items() if not estimate.converged]:
+        x = problem.inputs.to_physical(next_points(surrogate, runs, unsettled, _PROPOSED, rng))
+        columns = surrogate.model.columns
+        points = [{problem.inputs.names[j]: float(row[j]) for j in columns} for row in x]
+        for name in unsettled:
+            extras = {**estimates[name].extras, "next_points": points}
+            estimates[name] = replace(estimates[name], extras=extras)
+    if options.method not in ("auto", "kriging"):
+        warnings.append(f"A table allows no new calls, so --method {options.method} was ignored.")
+    reason = f"Kriging was fitted to the {len(runs.u):,} runs of {surrogate.table.source}."
+    return Findings(
+        estimates, found.outputs, warnings, found.validation, method="table", reasons=[reason]
+    )
+
+
+def next_points(
+    surrogate: TableSurrogate, runs: Evaluation, events: list[str], count: int, rng: Generator
+) -> Array:
+    """The standard normal points whose runs would best settle these events."""
+    problem, found = surrogate.problem, []
+    scales = scales_of(surrogate.margins(rng.standard_normal((256, problem.dimension)))[0])
+    for name in events[:_MOST_EVENTS]:
+        margins = banded(surrogate.margins, problem.events[name], scales)
+        draws = integrate(
+            margins, problem.dimension, rng, relative_error=0.05, most_calls=5e4
+        ).draws
+        found.append(candidates(draws, margins, problem.dimension, rng))
+    u, columns = np.vstack(found), list(surrogate.model.columns)
+    z, known = (problem.inputs.to_correlated(points)[:, columns] for points in (u, runs.u))
+    return u[most_covering(z, known, count)]

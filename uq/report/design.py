@@ -1,0 +1,103 @@
+"""A design study: the value that meets the target, and the curve of pf against it."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uq.case.case import Case
+from uq.report.blocks import (
+    Block,
+    Notice,
+    Page,
+    Plot,
+    Section,
+    Table,
+    Text,
+    interval,
+    number,
+    probability,
+)
+from uq.report.evidence import surrogate_check
+from uq.report.inputs import inputs_section, with_unit
+from uq.report.small_sample import small_sample_section
+from uq.studies.design import Design
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DECADES = 6
+"""How far below the target the plot reaches."""
+
+
+def design_page(case: Case, design: Design, *, whole: bool = False) -> Page:
+    what = design.name if design.name in case.constants else f"mean {design.name}"
+    first: list[Block] = [*_verdict(design, what), *map(Notice, design.warnings if whole else ())]
+    first.append(Text(f"Seed {design.seed}: {design.cost}."))
+    rows = [
+        [number(value, 5), probability(e.pf, 2), interval(e.ci95, 2), number(e.beta, 3)]
+        for value, e in design.curve
+    ]
+    caption = f"pf of {design.limit_state} against {what}, with its 95 % band."
+    curve: list[Block] = [
+        Plot(partial(_draw, design=design, what=what), caption),
+        Table([with_unit(what, design.unit), "pf", "95 % interval", "beta"], rows),
+    ]
+    sections = [Section("", first), Section("Over the range", curve)]
+    if whole:
+        sections += [
+            inputs_section(case),
+            small_sample_section(case, {design.limit_state: design.estimate}),
+            surrogate_check(case, design.validation),
+        ]
+    return Page(case.title, sections)
+
+
+def _verdict(design: Design, what: str) -> list[Block]:
+    unit = f" {design.unit}" if design.unit else ""
+    target = f"{design.limit_state}: the target pf of {probability(design.target_pf, 3)}"
+    doubt = "" if design.converged else "Not converged. "
+    there = f"{probability(design.estimate.pf, 3)} ({interval(design.estimate.ci95)})"
+    if design.value is None or design.ci95 is None:
+        span = f"{what} from {design.curve[0][0]:g} to {design.curve[-1][0]:g}{unit}"
+        at = f"{there}, at {design.nearest:g}{unit}. Move or widen --between."
+        if design.status == "not met":
+            return [Notice(f"{doubt}{target} cannot be met with {span}. The least pf is {at}")]
+        return [Notice(f"{doubt}{target} is met by any {span}. The greatest pf is {at}")]
+    width = max(design.ci95[1] - design.ci95[0], 1e-7 * abs(design.value), 1e-300)
+    digits = max(4, 1 + math.ceil(math.log10(abs(design.value) / width + 1)))
+    value, low, high = (number(x, digits) for x in (design.value, *design.ci95))
+    blocks: list[Block] = [
+        Notice(
+            f"{doubt}{target} is met with {what} = {value}{unit} or {design.safe_side} "
+            f"(95 % interval {low} to {high}).",
+            "good" if design.converged else "warning",
+        ),
+        Text(f"There pf is {there}, and beta {number(design.estimate.beta)}."),
+    ]
+    if design.small_sample_ci95:
+        low, high = map(number, design.small_sample_ci95)
+        text = f"Counting the small sample of measurements, it may be {low} to {high}{unit}."
+        blocks.append(Notice(text))
+    return blocks
+
+
+def _draw(figure: "Figure", design: Design, what: str) -> None:
+    from uq.report.figures import label
+
+    axes, floor = figure.subplots(), design.target_pf / 10**_DECADES
+    x = [value for value, _ in design.curve]
+    pf, low, high = np.array([[e.pf, *(e.ci95 or (0, 1))] for _, e in design.curve]).T
+    axes.plot(x, np.where(pf > 0, pf, np.nan), ".-", label="pf")
+    axes.fill_between(x, np.maximum(low, floor / 10), np.maximum(high, floor / 10), alpha=0.2)
+    axes.axhline(design.target_pf, color="#b3283c", linestyle="--", linewidth=1, label="target")
+    if design.small_sample_ci95:
+        ends, level = design.small_sample_ci95, [design.target_pf] * 2
+        axes.plot(ends, level, "|-", color="#d1600f", lw=2.5, ms=10, label="with the small sample")
+    if design.value is not None:
+        axes.plot(design.value, design.target_pf, "o", color="#222222", label=f"{design.value:.4g}")
+    bottom = max(min(low.min(), design.target_pf) / 3, floor)
+    axes.set(yscale="log", ylim=(bottom, min(3 * max(high.max(), design.target_pf), 1.5)))
+    axes.set(xlabel=label(with_unit(what, design.unit)), ylabel="pf")
+    figure.legend(loc="outside upper center", ncols=4)

@@ -1,0 +1,106 @@
+"""Fits to measurements: their ranking, tails and basis values, and a probability plot."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtri
+
+from uq.inputs.fitting import Fit, Measurements
+from uq.report.blocks import Block, Code, Notice, Page, Plot, Section, Table, Text, number
+from uq.report.inputs import with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from uq.studies.fit import Candidate, Fitted
+
+_LEVELS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
+_MOST_DOTS = 400
+
+
+def fit_page(fitted: "Fitted", linked_line: str, *, whole: bool = False) -> Page:
+    """`whole` adds the warnings, which a terminal shows apart."""
+    data, best = fitted.data, fitted.candidates[0]
+    unit = f" {data.unit}" if data.unit else ""
+    digits = 3 + int(np.log10(1 + abs(data.values.mean()) / data.values.std()))
+    summary = (
+        f"{len(data.values):,} values, with mean {number(data.values.mean(), digits + 1)}{unit} "
+        f"and standard deviation {number(data.values.std(ddof=1))}{unit}."
+    )
+    ranking = [
+        [
+            c.fit.dist,
+            f"{c.fit.aicc - best.fit.aicc:.1f}",
+            f"{100 * c.weight:.0f} %",
+            f"{c.fit.anderson_darling:.2f}",
+            _verdict(c, best),
+        ]
+        for c in fitted.candidates
+    ]
+    tails = [
+        [c.fit.dist, *(number(x, digits) for x in (c.a_basis, c.b_basis, *c.quantiles))]
+        for c in fitted.candidates
+    ]
+    if any(free is not None for free in fitted.free_basis):
+        tails.append(["any (by rank)", *(number(x, digits) for x in fitted.free_basis), *"----"])
+    first: list[Block] = [Text(summary), *map(Notice, fitted.warnings if whole else ())]
+    first += [
+        Table(["distribution", "ΔAICc", "support", "Anderson-Darling", "verdict"], ranking),
+        probability_plot(data, data.fits),
+    ]
+    caption = (
+        "With 95 % confidence, 99 % of the population exceeds the A-basis and 90 % the B-basis. "
+        "The other columns are quantiles of the fit."
+    )
+    header = ["distribution", "A-basis", "B-basis", "1e-6", "0.001", "0.999", "1 − 1e-6"]
+    paste = [
+        Code(best.line),
+        Text("Or point at the column, so that results show what the small sample costs:"),
+        Code(linked_line),
+    ]
+    return Page(
+        f"{data.column} in {data.source}",
+        [
+            Section("", first),
+            Section("Basis values and tails", [Table(header, tails, caption)]),
+            Section("To paste under [variables]", paste),
+        ],
+    )
+
+
+def _verdict(candidate: "Candidate", best: "Candidate") -> str:
+    rank = "best" if candidate is best else "as good" if candidate.plausible else "worse"
+    return f"{rank}, rejected" if candidate.fit.rejected else rank
+
+
+def probability_plot(data: Measurements, fits: Sequence[Fit]) -> Plot:
+    caption = (
+        f"{data.column} on normal probability paper, with each fit. A dashed fit is worse than "
+        "the best. Beyond the dots, the tail is the family's and not the data's."
+    )
+    return Plot(partial(_draw, data=data, fits=fits), caption)
+
+
+def _draw(figure: "Figure", data: Measurements, fits: Sequence[Fit]) -> None:
+    from uq.report.figures import label
+
+    axes, values, n = figure.subplots(), np.sort(data.values), len(data.values)
+    scores = ndtri((np.arange(n) + 0.625) / (n + 0.25))
+    shown = np.arange(n)
+    if n > _MOST_DOTS:
+        levels = np.linspace(scores[0], scores[-1], _MOST_DOTS)
+        shown = np.unique(np.searchsorted(scores, levels).clip(max=n - 1))
+    reach = max(3.5, scores[-1] + 0.3)
+    z = np.linspace(-reach, reach, 141)
+    for fit in fits:
+        style = "-" if fit in data.plausible else "--"
+        axes.plot(fit.marginal.from_standard(z), z, style, linewidth=1.2, label=fit.dist)
+    axes.plot(values[shown], scores[shown], "o", color="#222222", markersize=3.5, label="measured")
+    axes.set_yticks(ndtri(_LEVELS), [f"{level:g}" for level in _LEVELS])
+    spread = np.ptp(values)
+    axes.set(xlim=(values[0] - 0.6 * spread, values[-1] + 0.6 * spread), ylim=(-reach, reach))
+    axes.set(xlabel=label(with_unit(data.column, data.unit)), ylabel="probability of less")
+    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.legend(loc="upper left")

@@ -1,0 +1,181 @@
+"""What pf owes to variables that were fitted to few measurements. Costs no model call.
+
+The failure points give the chance of failure at each value of such a variable. That chance does
+not depend on the variable's law, so it can be averaged again under every other law that the
+measurements allow. Each variable moves β, and the moves are added.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from uq.case.case import GIVEN, Case
+from uq.events import Event
+from uq.inputs.joint import Joint, Variable
+from uq.inputs.marginals import Array
+from uq.inputs.tolerance import alternatives
+from uq.methods.intervals import Z95
+from uq.result import Estimate, FailureSample
+
+KEY = "small_sample"
+
+_LAWS = 4181
+_FEWEST_FAILURES = 30
+_IN_OUTER_BIN = 8
+_LARGEST_BETA = 37.0
+
+Scores = Callable[[Array], Array]
+"""From normal scores under the fitted law to those under each other law: shape (laws, scores)."""
+
+
+def with_small_sample(
+    case: Case, estimate: Estimate, event: Event, given: Estimate | None = None
+) -> Estimate:
+    """Add the key `small_sample`. `given` is the condition, where `estimate` is conditional."""
+    columns = [j for j in columns_read(case, event) if case.inputs.variables[j].measured]
+    sample = _failures(case.inputs, estimate) if columns else None
+    if sample is None or estimate.beta is None:
+        return estimate
+    condition = given and _failures(case.inputs, given)
+
+    def beta_under(j: int, scores: Scores) -> Array:
+        ratio = _ratio(case.inputs, sample, j, scores)
+        if condition and j in columns_read(case, case.events[GIVEN]):
+            ratio = ratio / np.maximum(_ratio(case.inputs, condition, j, scores), 1e-300)
+        return _beta(estimate.pf * ratio)
+
+    rng, moves, variables = np.random.default_rng(0), {}, {}
+    for j in columns:
+        variable = case.inputs.variables[j]
+        assert variable.measured is not None
+        fit, values = variable.measured.fit_of(variable.marginal.name), variable.measured.values
+        betas = beta_under(j, alternatives(fit, values, _LAWS).scores)
+        moves[variable.name] = rng.permutation(betas - estimate.beta)
+        rivals = {name: float(ndtr(-beta_under(j, to)[0])) for name, to in _rivals(variable)}
+        variables[variable.name] = {"n": len(values), "dist": fit.dist, "pf_if": rivals}
+    ends = _beta(np.array(estimate.ci95 or [estimate.pf] * 2).clip(estimate.pf / 1e3))
+    noise = float(ends[0] - ends[1]) / (2 * Z95)
+    total = noise**2 + sum(float(move.var()) for move in moves.values()) or 1.0
+    for name, move in moves.items():
+        variables[name]["share"] = float(move.var()) / total
+    sampling = noise * rng.permutation(ndtri((np.arange(_LAWS) + 0.5) / _LAWS))
+    pfs = ndtr(-(estimate.beta + sum(moves.values()) + sampling))
+    found = {
+        "ci95": tuple(np.quantile(pfs, [0.025, 0.975]).tolist()),
+        "share": 1 - noise**2 / total,
+        "variables": variables,
+    }
+    return replace(estimate, extras={**estimate.extras, KEY: found})
+
+
+def sample_cautions(case: Case, estimates: Mapping[str, Estimate], tolerance: float) -> list[str]:
+    """The tables' notes, doubtful fits, and each pf that the measurements leave in doubt."""
+    cautions = []
+    for variable in case.inputs.variables:
+        if data := variable.measured:
+            cautions += data.notes
+            fit = data.fit_of(variable.marginal.name)
+            if fit.rejected or fit not in data.plausible:
+                cautions.append(f"{variable.name}: {fit.dist} fits its data poorly. See `uq fit`.")
+    for name, estimate in estimates.items():
+        if KEY in estimate.extras:
+            cautions += _about(name, estimate, estimate.extras[KEY], tolerance)
+        elif any(case.inputs.variables[j].measured for j in columns_read(case, case.events[name])):
+            cautions.append(
+                f"{name}: too few failures were seen to say what the small sample of measurements "
+                "adds to the interval, which leaves it out."
+            )
+    return cautions
+
+
+def _about(name: str, estimate: Estimate, found: Mapping[str, Any], tolerance: float) -> list[str]:
+    (low, high), said = found["ci95"], []
+    if high - low > 2 * tolerance * estimate.pf and found["share"] > 0.5:
+        most, its = max(found["variables"].items(), key=lambda item: item[1]["share"])
+        said.append(
+            f"{name}: counting the small sample of measurements, pf may lie from {low:.2g} to "
+            f"{high:.2g}. More values of {most}, which has {its['n']:,}, would narrow that most."
+        )
+    for variable, its in found["variables"].items():
+        dist, pf = max(its["pf_if"].items(), key=lambda item: item[1], default=("", 0.0))
+        if pf > 2 * estimate.pf:
+            said.append(
+                f"{name}: if {variable} is {dist}, which its data support as well as "
+                f"{its['dist']}, pf is about {pf:.2g}."
+            )
+    return said
+
+
+def columns_read(case: Case, event: Event) -> list[int]:
+    """The variables that an event depends on, directly or through a model."""
+    formulas = list(case.limit_states.values())
+    read = {name for j in event.columns for name in formulas[j].names}
+    through = {j for model in case.models if read & model.outputs.keys() for j in model.columns}
+    return [j for j, name in enumerate(case.inputs.names) if name in read or j in through]
+
+
+def _rivals(variable: Variable) -> Iterator[tuple[str, Scores]]:
+    assert variable.measured is not None
+    own = variable.measured.fit_of(variable.marginal.name).marginal
+    for fit in variable.measured.plausible:
+        if fit.marginal is not own:
+            other = fit.marginal
+            yield fit.dist, lambda z, other=other: other.to_standard(own.from_standard(z))[None]  # type: ignore[misc]
+
+
+def _failures(inputs: Joint, estimate: Estimate) -> FailureSample | None:
+    """The estimate's failure points or, for FORM, points beyond the plane at its design point."""
+    if sample := estimate.sample:
+        weights = sample.weights
+        enough = weights.sum() > 0 and weights.sum() ** 2 >= _FEWEST_FAILURES * (weights @ weights)
+        return sample if enough else None
+    if not estimate.design_points or not 0 < estimate.pf < 1:
+        return None
+    point = estimate.design_points[0]
+    centre = inputs.to_standard(np.array([[point.values[name] for name in inputs.names]]))[0]
+    if not np.linalg.norm(centre) > 0:
+        return None
+    normal = centre / np.linalg.norm(centre) * math.copysign(1.0, 0.5 - estimate.pf)
+    u = np.random.default_rng(0).standard_normal((_LAWS, inputs.dimension))
+    depth = -ndtri(estimate.pf * (np.arange(_LAWS) + 0.5) / _LAWS)
+    u += np.outer(depth - u @ normal, normal)
+    return FailureSample(u, np.full(_LAWS, estimate.pf / _LAWS))
+
+
+def _ratio(inputs: Joint, sample: FailureSample, j: int, scores: Scores) -> Array:
+    """The probability of failure under each other law of variable j, over that under the fit.
+
+    The bins lie along the part of the variable that no other one explains. For an independent
+    variable that is its normal score, and nothing but the binning is approximate.
+    """
+    own = inputs.from_correlated(np.eye(inputs.dimension)[[j]])[0]
+    stretch = float(np.linalg.norm(own))
+    along, weights = sample.u @ own / stretch, sample.weights / sample.weights.sum()
+    order = np.argsort(along)
+    reach = -ndtri(min(_IN_OUTER_BIN / len(order), 0.25))
+    ranks = np.unique(np.r_[0, (len(order) * ndtr(np.linspace(-reach, reach, 41))).astype(int)])
+    inner = np.r_[along[order[ranks]], along[order[-1]]]
+    edges = np.r_[-np.inf, inner, np.inf]
+    masses = _masses(edges)
+    chance = np.add.reduceat(weights[order], ranks) / np.maximum(masses[1:-1], 1e-300)
+    # Beyond the last point the chance stays as it was, unless more points would then have come.
+    outer = [chance[k] * (masses[k] < 3 * masses[1:-1][k]) for k in (0, -1)]
+    chance = np.r_[outer[0], chance, outer[1]]
+    z = weights @ inputs.to_correlated(sample.u)[:, j] + (inner - weights @ along) / stretch
+    with np.errstate(all="ignore"):
+        moved = np.maximum.accumulate(inner + (scores(z) - z) * stretch, axis=1)
+    padded = np.pad(moved, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+    return _masses(padded) @ chance / (masses @ chance)
+
+
+def _masses(edges: Array) -> Array:
+    low, high = edges[..., :-1], edges[..., 1:]
+    return np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+
+
+def _beta(pf: Array) -> Array:
+    return np.clip(-ndtri(np.clip(pf, 0.0, 1 - 1e-12)), -_LARGEST_BETA, _LARGEST_BETA)

@@ -1,0 +1,56 @@
+"""What the studies share about their model calls: joining, recalling and accounting for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from uq.problem import Evaluation, Problem
+
+_MOST_RECALLED = 300
+
+
+@dataclass(frozen=True)
+class Cost:
+    model_calls: int
+    setup_calls: int
+    reused_calls: int
+    failed_calls: int
+
+    @classmethod
+    def of(cls, *problems: Problem) -> "Cost":
+        """Of problems that share one evaluator."""
+        first = problems[0]
+        calls = first.evaluator.calls if first.expensive else sum(p.spent for p in problems)
+        failed = sum(problem.failed_calls for problem in problems)
+        return cls(calls, first.setup_calls, first.evaluator.reused, failed)
+
+    def __str__(self) -> str:
+        counts = {"reused": self.reused_calls, "failed": self.failed_calls}
+        more = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+        return f"{self.model_calls:,} model calls" + (f" ({more})" if more else "")
+
+
+def joined(first: Evaluation | None, second: Evaluation) -> Evaluation:
+    if first is None:
+        return second
+    arrays = {
+        name: np.concatenate([getattr(first, name), getattr(second, name)])
+        for name in ("u", "x", "margins", "failed", "collapsed")
+    }
+    responses = {n: np.r_[y, second.responses[n]] for n, y in first.responses.items()}
+    return Evaluation(responses=responses, **arrays)
+
+
+def recalled(problem: Problem, rng: Generator) -> Evaluation | None:
+    """The stored calls, or as many of them as a surrogate can take."""
+    stored = problem.stored()
+    if stored is None:
+        return None
+    rows = rng.permutation(np.flatnonzero(np.isfinite(stored.u).all(axis=1)))[:_MOST_RECALLED]
+    problem.evaluator.reused += len(rows)
+    return stored.take(np.sort(rows)) if len(rows) else None
+
+
+def setup_warnings(problem: Problem) -> list[str]:
+    return [text for model in problem.case.models if model.setup for text in model.setup.warnings]

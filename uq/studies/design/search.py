@@ -1,0 +1,135 @@
+"""pf at one value, along the range, and where it crosses the target. Calls no expensive model."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtri
+
+from uq.case.case import GIVEN, SYSTEM, SYSTEM_AND_GIVEN
+from uq.events import Event
+from uq.inputs.joint import Joint
+from uq.methods.fitted.next_points import banded
+from uq.methods.sampling.draws import Draws
+from uq.methods.sampling.integration import integrate
+from uq.methods.sampling.margin import MarginFunction, scales_of
+from uq.result import Estimate
+from uq.runner.estimates import system_estimate
+from uq.studies.design.knowledge import Knowledge
+from uq.studies.design.span import Span
+
+ROUGH = 0.1
+"""The sampling error of a point of the curve, relative to pf."""
+_STEPS = 13
+_MOST_DRAWS = 400_000
+_MOST_ITERATIONS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The case at one value."""
+
+    value: float
+    estimate: Estimate
+    ci95: tuple[float, float]
+    inputs: Joint
+    margins: MarginFunction
+    draws: Draws
+    given: Estimate | None = None
+
+    @property
+    def beta(self) -> float:
+        return -float(ndtri(self.estimate.pf))
+
+
+class Search:
+    def __init__(
+        self, span: Span, name: str, target: float, knowledge: Knowledge, rng: Generator
+    ) -> None:
+        self.span, self.target, self.beta = span, target, -float(ndtri(target))
+        self._knowledge, self._rng, events = knowledge, rng, span.case.events
+        self._given = events.get(GIVEN) if name == SYSTEM and span.case.has_system else None
+        self.event = events[SYSTEM_AND_GIVEN if self._given else name]
+
+    def at(self, value: float, error: float = ROUGH, near: Point | None = None) -> Point:
+        """With a point `near` it, the search for the ways to fail is not made again."""
+        inputs = self.span.inputs_at(value)
+        estimate, margins, draws = self._estimate(self.event, value, inputs, error, near)
+        given = self._given and self._estimate(self._given, value, inputs, error, None)[0]
+        if given:
+            parts = {SYSTEM: estimate, SYSTEM_AND_GIVEN: estimate, GIVEN: given}
+            estimate = system_estimate(self.span.case, parts, 1.0) or estimate
+        return Point(value, estimate, estimate.ci95 or (0, 1), inputs, margins, draws, given)
+
+    def curve(self) -> list[Point]:
+        return [self.at(value) for value in self.span.value_at(np.linspace(0, 1, _STEPS)).tolist()]
+
+    def crossings(self, curve: Sequence[Point]) -> list[tuple[Point, Point]]:
+        """Neighbours on either side of the target: the one that misses it, then the one that meets."""
+        return [
+            (a, b) if b.beta >= self.beta else (b, a)
+            for a, b in zip(curve, curve[1:], strict=False)
+            if (a.beta >= self.beta) != (b.beta >= self.beta)
+        ]
+
+    def root(self, misses: Point, meets: Point, error: float) -> tuple[Point, float]:
+        """The point where pf is the target, and the slope of β there: infinite at a jump.
+
+        Regula falsi on β, which is nearly straight, with halving wherever that stalls.
+        """
+        seen, width = [misses, meets], math.inf
+        for _ in range(_MOST_ITERATIONS):
+            stalled = abs(meets.value - misses.value) > 0.5 * width
+            width, rise = abs(meets.value - misses.value), meets.beta - misses.beta
+            share = (self.beta - misses.beta) / rise if rise < math.inf and not stalled else 0.5
+            point = self.at(misses.value + share * (meets.value - misses.value), ROUGH / 2)
+            seen.append(point)
+            if abs(point.estimate.pf / self.target - 1) < ROUGH:
+                slope = self._slope(point, seen)
+                for _ in range(2):
+                    point = self.at(self.step(point, slope), error, point)
+                    if abs(point.estimate.pf / self.target - 1) < error / 2:
+                        break
+                return point, slope
+            misses, meets = (misses, point) if point.beta >= self.beta else (point, meets)
+        return meets, math.copysign(math.inf, meets.value - misses.value)
+
+    def step(self, point: Point, slope: float) -> float:
+        """Newton's step toward the target, of at most a quarter of the range."""
+        low, high = self.span.low, self.span.high
+        move = np.clip(self.beta - point.beta, -1.0, 1.0) / slope
+        return float(
+            np.clip(point.value + np.clip(move, (low - high) / 4, (high - low) / 4), low, high)
+        )
+
+    def _slope(self, point: Point, seen: Sequence[Point]) -> float:
+        """From the nearest point whose β differs by well over the noise."""
+        others = [p for p in seen if p.value != point.value and math.isfinite(p.beta)]
+        clear = [p for p in others if abs(p.beta - point.beta) > 0.1]
+        if not clear:
+            rise = min(seen[1].beta - seen[0].beta, 1.0)
+            return rise / (seen[1].value - seen[0].value)
+        other = min(clear, key=lambda p: abs(p.value - point.value))
+        return (other.beta - point.beta) / (other.value - point.value)
+
+    def _estimate(
+        self, event: Event, value: float, inputs: Joint, error: float, near: Point | None
+    ) -> tuple[Estimate, MarginFunction, Draws]:
+        def band(u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            return self._knowledge.band(self.span.lift(value, inputs, u))
+
+        rng, dimension = self._rng, inputs.dimension
+        margins = banded(band, event, scales_of(band(rng.standard_normal((256, dimension)))[0]))
+        start = near.draws.proposal if near else None
+        most = _MOST_DRAWS * (1 if error < ROUGH / 2 else 0.1)
+        found = integrate(
+            margins, dimension, rng, relative_error=error, most_calls=most, start=start
+        )
+        pf, (low, high) = found.pf, found.ci95
+        worst, best = found.draws.column(1).pf, found.draws.column(2).pf
+        low = max(pf - math.hypot(pf - low, pf - min(best, pf)), 0.0)
+        high = min(pf + math.hypot(high - pf, max(worst, pf) - pf), 1.0)
+        sound = found.sound and (near is None or near.estimate.converged)
+        return Estimate(pf, (low, high), sound, sample=found.draws.sample()), margins, found.draws

@@ -1,0 +1,158 @@
+"""Which distribution the measurements support, how the candidates' tails differ, and basis values."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.special import ndtri, softmax
+
+from uq.errors import InputError, quoted, suggest
+from uq.files.measurements import read_measurements
+from uq.inputs.fitting import USUAL, Fit, Measurements
+from uq.inputs.tolerance import A_BASIS, B_BASIS, basis_value, distribution_free_basis
+
+TAILS = (1e-6, 1e-3, 1 - 1e-3, 1 - 1e-6)
+_OURS = (*USUAL, "exponential", "uniform")
+_SCIPY_NAMES = {"norm": "normal", "lognorm": "lognormal", "gumbel_r": "gumbel"}
+# Their likelihoods are integrals or long sums, so a fit would take minutes.
+_TOO_SLOW = ("levy_stable", "studentized_range", "ksone", "kstwo", "gausshyper", "irwinhall")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    fit: Fit
+    weight: float
+    """Akaike's weight: its share of the support among the candidates."""
+    plausible: bool
+    quantiles: Sequence[float]
+    """At each of `TAILS`."""
+    a_basis: float | None
+    b_basis: float | None
+    line: str
+    """What to paste into [variables]."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    data: Measurements
+    candidates: Sequence[Candidate]
+    warnings: Sequence[str]
+
+    @property
+    def free_basis(self) -> list[float | None]:
+        return [distribution_free_basis(self.data.values, share) for share in (A_BASIS, B_BASIS)]
+
+    def to_dict(self) -> dict[str, Any]:
+        values = self.data.values
+        candidates = [
+            {
+                "dist": c.fit.dist,
+                "parameters": c.fit.parameters,
+                "log_likelihood": c.fit.log_likelihood,
+                "aicc": c.fit.aicc,
+                "weight": c.weight,
+                "plausible": c.plausible,
+                "anderson_darling": c.fit.anderson_darling,
+                "rejected": c.fit.rejected,
+                "quantiles": {
+                    f"{p:.6f}".rstrip("0"): x for p, x in zip(TAILS, c.quantiles, strict=True)
+                },
+                "a_basis": c.a_basis,
+                "b_basis": c.b_basis,
+                "line": c.line,
+            }
+            for c in self.candidates
+        ]
+        return {
+            "column": self.data.column,
+            "unit": self.data.unit,
+            "n": len(values),
+            "mean": values.mean(),
+            "std": values.std(ddof=1),
+            "candidates": candidates,
+            "distribution_free": dict(zip(("a_basis", "b_basis"), self.free_basis, strict=True)),
+            "warnings": self.warnings,
+        }
+
+
+def fit_column(
+    path: Path, column: str | None, also: Sequence[str] = (), sheet: str | None = None
+) -> Fitted:
+    """Fit the usual distributions and those in `also`."""
+    families = list(dict.fromkeys([*USUAL, *map(_family, also)]))
+    data = read_measurements(path, column, families, sheet=sheet)
+    weights = softmax([-fit.aicc / 2 for fit in data.fits])
+    candidates = [
+        Candidate(
+            fit,
+            float(weight),
+            fit in data.plausible,
+            fit.marginal.from_standard(ndtri(TAILS)).tolist(),
+            basis_value(fit, data.values, A_BASIS),
+            basis_value(fit, data.values, B_BASIS),
+            case_line(data, {"dist": fit.dist, **fit.parameters, "unit": data.unit}),
+        )
+        for fit, weight in zip(data.fits, weights, strict=True)
+    ]
+    return Fitted(data, candidates, [*data.notes, *_doubts(data)])
+
+
+def case_line(data: Measurements, keys: dict[str, Any]) -> str:
+    """A variable's line, with enough digits for a scatter that is small beside the mean."""
+    words = "".join(c if c.isalnum() else " " for c in data.column.lower()).split()
+    name = "_".join(words) if words and words[0][0].isalpha() else "_".join(["x", *words])
+    digits = 5 + int(np.log10(1 + abs(data.values.mean()) / data.values.std()))
+    shown = {
+        key: json.dumps(v, ensure_ascii=False) if isinstance(v, str) else f"{v:.{digits}g}"
+        for key, v in keys.items()
+        if v is not None
+    }
+    key = name if name.isascii() else f'"{name}"'
+    return f"{key} = {{ {', '.join(f'{k} = {text}' for k, text in shown.items())} }}"
+
+
+def _family(given: str) -> str:
+    name = given.strip().lower()
+    name = _SCIPY_NAMES.get(name, name)
+    if name in _TOO_SLOW:
+        raise InputError(f"--dist: {name} takes too long to fit. Choose another.")
+    if name not in _OURS and not isinstance(vars(stats).get(name), stats.rv_continuous):
+        more = "Any continuous scipy.stats name works too."
+        hint = suggest(name, _OURS)
+        raise InputError(f"--dist: unknown distribution {quoted(given)}. {hint} {more}")
+    return name
+
+
+def _doubts(data: Measurements) -> list[str]:
+    best, *rivals = data.plausible
+    doubts = []
+    if best.rejected:
+        doubts.append(
+            f"Even {best.dist}, the best, is rejected by the Anderson-Darling test at the 1 % "
+            "level. Look at the probability plot for mixed batches or a slip, or try --dist."
+        )
+    low, high = best.marginal.from_standard(np.array([-8.0, 8.0]))
+    if min(data.values.min() - low, high - data.values.max()) < 0.1 * data.values.std() and (
+        best.dist not in USUAL
+    ):
+        doubts.append(
+            f"{best.dist} ends where the data end, so it rules out any value beyond them. Use it "
+            "only if that bound is physical."
+        )
+    if rivals:
+        names = [fit.dist for fit in data.plausible]
+        ends = best.marginal.from_standard(ndtri([1e-3, 1 - 1e-3]))
+        scores = np.array([fit.marginal.to_standard(ends) for fit in data.plausible])
+        below, above = stats.norm.cdf(scores[:, 0]), stats.norm.sf(scores[:, 1])
+        doubts.append(
+            f"{len(data.values):,} values cannot tell {', '.join(names[:-1])} and {names[-1]} "
+            f"apart. Their tails give a value below {ends[0]:.5g} a probability from "
+            f"{below.min():.2g} to {below.max():.2g}, and one above {ends[1]:.5g} from "
+            f"{above.min():.2g} to {above.max():.2g}. Choose by the physics, or by the heavier "
+            "tail on the side that fails."
+        )
+    return doubts
