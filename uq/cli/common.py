@@ -24,7 +24,7 @@ def _count(text: str) -> int:
         return int(float(text))
 
 
-def _count_flag(help: str) -> Any:
+def count_flag(help: str) -> Any:
     return typer.Option(help=help, parser=_count, metavar="N")
 
 
@@ -41,8 +41,8 @@ Method = Annotated[
     ),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Fixes the result. Default 1.")]
-Samples = Annotated[int | None, _count_flag("The size of an mc or lhs run.")]
-Budget = Annotated[int | None, _count_flag("The most model calls.")]
+Samples = Annotated[int | None, count_flag("The size of an mc or lhs run.")]
+Budget = Annotated[int | None, count_flag("The most model calls.")]
 Tolerance = Annotated[
     float | None,
     typer.Option(metavar="X", help="Half-width of the 95 % interval over pf. Default 0.1."),

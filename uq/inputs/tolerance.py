@@ -1,8 +1,8 @@
-"""How far the truth may lie from a fit to few values: other laws that are as likely, and basis values.
+"""How far the truth may lie from a fit to few values: laws as likely as it, and basis values.
 
 Normal, lognormal, Gumbel and Weibull are location-scale families, of x or of its logarithm. Their
-parameters' distribution given the sample is then exact (Lawless's conditional method; for the normal
-it is the noncentral t). Gamma is treated as normal in its normal scores, which is an approximation.
+parameters' distribution given the sample is then exact (Lawless's conditional method; for the
+normal, the noncentral t). Gamma is treated as normal in its normal scores, an approximation.
 """
 
 import math

@@ -70,6 +70,13 @@ class TableSurrogate(Surrogate):
     def predict(self, u: Array) -> dict[str, tuple[Array, Array]]:
         return self._predict(u, self.problem.inputs.to_physical(u), self.checks)
 
+    def expected(self, u: Array) -> Array:
+        x = self.problem.inputs.to_physical(u)
+        outputs = self.table.evaluate(self.model.inputs_at(x)).outputs
+        return self.problem.margins_from(
+            x, {self.model.full_name(n): y for n, y in outputs.items()}
+        )
+
     def _predict(self, u: Array, x: Array, names: Iterable[str]) -> dict[str, tuple[Array, Array]]:
         points, predicted = self.table.points(self.model.inputs_at(x)), {}
         for name in names:
@@ -81,7 +88,7 @@ class TableSurrogate(Surrogate):
         return predicted
 
     def runs(self) -> Evaluation:
-        """The rows as points of the case. Variables that are not in the table are at their means."""
+        """The rows as points of the case. Variables that the table lacks are at their means."""
         inputs, table = self.problem.inputs, self.table
         x = np.tile(inputs.means, (table.rows, 1))
         for name, binding in self.model.bindings.items():

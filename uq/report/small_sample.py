@@ -42,7 +42,8 @@ def small_sample_section(case: Case, estimates: Mapping[str, Estimate]) -> Secti
         caption = "pf with other distributions that the measurements cannot rule out:"
         blocks.append(Table(["limit state", "variable", "taken as", "if", "pf"], rivals, caption))
     for variable in [v for v in case.inputs.variables if v.measured][:_MOST_PLOTS]:
-        assert (data := variable.measured) is not None
+        data = variable.measured
+        assert data is not None
         shown = dict.fromkeys([data.fit_of(variable.marginal.name), *data.plausible])
         blocks.append(probability_plot(data, list(shown)))
     return Section("Measurements", blocks)

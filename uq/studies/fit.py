@@ -1,4 +1,4 @@
-"""Which distribution the measurements support, how the candidates' tails differ, and basis values."""
+"""Which distribution measurements support, how the candidates' tails differ, and basis values."""
 
 import json
 from collections.abc import Sequence

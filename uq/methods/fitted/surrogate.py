@@ -19,6 +19,8 @@ FEWEST_POINTS = 3
 class Regressor(Protocol):
     def predict(self, X: Array, /) -> tuple[Array, Array]: ...
 
+    def mean(self, X: Array, /) -> Array: ...
+
     def leave_one_out(self) -> tuple[Array, Array]: ...
 
 
@@ -52,6 +54,16 @@ class Surrogate:
     def predict(self, u: Array) -> dict[str, tuple[Array, Array]]:
         """The mean and standard deviation of every response at standard normal points."""
         return self._predict(u, self.problem.inputs.to_physical(u), self._responses)
+
+    def expected(self, u: Array) -> Array:
+        """The first of `margins`, at a fraction of the cost."""
+        z, x = self.problem.inputs.to_correlated(u), self.problem.inputs.to_physical(u)
+        needed = {name: self._responses[name] for name in self.problem.needed}
+        means = {
+            name: r.regressor.mean((x if r.physical else z)[:, r.columns])
+            for name, r in needed.items()
+        }
+        return self.problem.margins_from(x, means)
 
     def margins(self, u: Array) -> tuple[Array, Array, Array]:
         """The limit states' margins, and the least and greatest that they may be at 95 %."""

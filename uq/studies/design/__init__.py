@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from uq import runner
-from uq.case.case import SYSTEM, Case
+from uq.case.case import SYSTEM
 from uq.errors import InputError, quoted, suggest
 from uq.methods.tabulated import TableSurrogate
 from uq.options import Options

@@ -1,4 +1,4 @@
-"""What is known of the margins over the whole range: exactly, from a table, or from calls so far."""
+"""What is known of the margins over the whole range: exactly, from a table, or from calls."""
 
 import numpy as np
 from scipy.spatial import KDTree

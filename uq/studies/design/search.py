@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
@@ -67,10 +68,10 @@ class Search:
         return [self.at(value) for value in self.span.value_at(np.linspace(0, 1, _STEPS)).tolist()]
 
     def crossings(self, curve: Sequence[Point]) -> list[tuple[Point, Point]]:
-        """Neighbours on either side of the target: the one that misses it, then the one that meets."""
+        """Neighbours on either side of the target: first the one that misses it."""
         return [
             (a, b) if b.beta >= self.beta else (b, a)
-            for a, b in zip(curve, curve[1:], strict=False)
+            for a, b in pairwise(curve)
             if (a.beta >= self.beta) != (b.beta >= self.beta)
         ]
 

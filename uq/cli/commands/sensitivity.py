@@ -1,0 +1,70 @@
+"""`uq sensitivity`"""
+
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
+from uq.cli import common
+
+
+def command(
+    case: common.CaseFile,
+    method: Annotated[
+        str, typer.Option(metavar="M", help="sobol, or morris to screen many inputs.")
+    ] = "sobol",
+    tolerance: Annotated[
+        float, typer.Option(metavar="X", help="Half-width of an index's 95 % interval.")
+    ] = 0.02,
+    samples: Annotated[
+        int | None,
+        common.count_flag("Sobol samples on the model itself, or Morris's trajectories."),
+    ] = None,
+    seed: common.Seed = None,
+    budget: common.Budget = None,
+    warm_start: Annotated[
+        bool, typer.Option("--warm-start", help="Start from the stored calls.")
+    ] = False,
+    jobs: common.Jobs = None,
+    scheduler: common.Scheduler = None,
+    out: common.Out = None,
+    as_json: common.Json = False,
+) -> None:
+    """Find which inputs matter, and how pf changes with each one's mean and scatter."""
+    from uq.case.analysis import merged
+    from uq.case.reader import load
+    from uq.cli.keeping import kept_calls
+    from uq.cli.progress import progress_bar
+    from uq.errors import InputError, quoted, suggest
+    from uq.report.sensitivity import sensitivity_page
+    from uq.studies.sensitivity import morris, sobol
+
+    methods = ("sobol", "morris")
+    if (method := method.lower()) not in methods:
+        raise InputError(f"--method: unknown value {quoted(method)}. {suggest(method, methods)}")
+    if not 0 < tolerance < 1:
+        raise InputError(f"--tolerance: must lie between 0 and 1, got {tolerance:g}.")
+    loaded = load(case)
+    options = merged(
+        replace(loaded.options, samples=None),
+        seed=seed,
+        samples=samples,
+        budget=budget,
+        warm_start=warm_start or None,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    with kept_calls(loaded, out) as folder, progress_bar() as progress:
+        if method == "morris":
+            found = morris(loaded, options, folder=folder, progress=progress)
+        else:
+            found = sobol(loaded, options, tolerance, folder=folder, progress=progress)
+    common.show(
+        found.to_dict(),
+        sensitivity_page(loaded, found),
+        report=lambda: sensitivity_page(loaded, found, whole=True),
+        as_json=as_json,
+        out=out,
+        warnings=found.warnings,
+        complete=found.converged,
+    )

@@ -1,0 +1,139 @@
+"""A sensitivity study: Sobol indices or Morris's effects, and the slopes of pf."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uq.case.case import Case
+from uq.inputs.marginals import Array
+from uq.report.blocks import Block, Notice, Page, Plot, Section, Table, Text, number, probability
+from uq.report.evidence import surrogate_check
+from uq.report.inputs import inputs_section, with_unit
+from uq.studies.sensitivity.result import Sensitivity
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS, _MOST_BARS, _MOST_PLOTS = 20, 12, 6
+
+
+def sensitivity_page(case: Case, found: Sensitivity, *, whole: bool = False) -> Page:
+    how = " on a surrogate" if found.validation else ""
+    first: list[Block] = [Text(f"{found.method.title()}{how}, seed {found.seed}: {found.cost}.")]
+    first += [] if found.converged else [Notice("Not converged: see the warnings.")]
+    first += map(Notice, found.warnings if whole else ())
+    most = case.inputs.dimension if whole else _MOST_ROWS
+    sections = [
+        Section("", first),
+        Section("Shares of the variance, with 95 % half-widths", _indices(found, most)),
+        Section("Effects over each input's middle 95 %", _effects(found, most)),
+        Section("How pf changes", _slopes(found, most)),
+    ]
+    if whole:
+        sections += [inputs_section(case), surrogate_check(case, found.validation)]
+    return Page(case.title, sections)
+
+
+def _indices(found: Sensitivity, most: int) -> list[Block]:
+    blocks: list[Block] = []
+    for k, (name, indices) in enumerate(found.indices.items()):
+        values, error, names = indices.values, indices.error, found.inputs.names
+        order = _ranked(values.max(axis=0))
+        rows = [
+            [names[j], *(f"{values[i, j]:.3f} ± {error[i, j]:.3f}" for i in (0, 1))]
+            for j in order[:most]
+        ]
+        blocks.append(Table(["input", "first-order", "total"], rows, _caption(name, rows, order)))
+        if k < _MOST_PLOTS:
+            series = {"first-order": (values[0], error[0]), "total": (values[1], error[1])}
+            blocks.append(_bars(names, order, series, "share of variance", f"Indices of {name}."))
+    return blocks
+
+
+def _effects(found: Sensitivity, most: int) -> list[Block]:
+    blocks: list[Block] = []
+    for k, (name, e) in enumerate(found.effects.items()):
+        order, names = _ranked(e.mu_star), found.inputs.names
+        sigma = np.where(e.sigma < 1e-9 * e.mu_star, 0.0, e.sigma)
+        error = np.where(sigma == 0, 0.0, e.error)
+        rows = [
+            [names[j], number(e.mu_star[j], 3), number(error[j], 2), number(sigma[j], 3)]
+            for j in order[:most]
+        ]
+        header = ["input", "mean size, μ*", "±", "scatter, σ"]
+        blocks.append(Table(header, rows, _caption(name, rows, order)))
+        if k < _MOST_PLOTS:
+            series = {"μ*": (e.mu_star, error), "σ": (sigma, 0 * sigma)}
+            caption = f"Effects on {name}. A large σ means curvature or interaction."
+            blocks.append(_bars(names, order, series, "effect", caption))
+    return blocks
+
+
+def _slopes(found: Sensitivity, most: int) -> list[Block]:
+    blocks: list[Block] = []
+    variables = found.inputs.variables
+    for name, slopes in found.slopes.items():
+        per_unit, order = found.per_unit(slopes)[0], _ranked(np.abs(slopes.values).sum(axis=0))
+        rows = [
+            [
+                with_unit(variables[j].name, variables[j].unit),
+                *(number(x, 2) for x in per_unit[:, j]),
+                _change(0.1 * slopes.values[0, j]),
+                _change(-0.01 * slopes.values[1, j]),
+            ]
+            for j in order[:most]
+        ]
+        header = ["input", "dpf/dmean", "dpf/dstd", "mean up 0.1 std", "std down 1 %"]
+        caption = _caption(f"{name}, whose pf is {probability(slopes.pf, 2)}", rows, order)
+        blocks.append(Table(header, rows, caption))
+    return blocks
+
+
+def _change(logarithm: float) -> str:
+    if math.isnan(logarithm):
+        return "-"
+    percent = 100 * math.expm1(min(logarithm, 10.0))
+    return f"{percent:+.{0 if abs(percent) >= 10 else 1}f} %" if abs(percent) >= 0.05 else "0 %"
+
+
+def _ranked(sizes: Array) -> list[int]:
+    """An input whose effect is unknown comes first, so that it cannot pass for an idle one."""
+    return np.argsort(-np.nan_to_num(sizes, nan=np.inf), kind="stable").tolist()
+
+
+def _caption(name: str, rows: Sequence[object], order: Sequence[int]) -> str:
+    return f"{name}:" if len(rows) == len(order) else f"{name} (the first {len(rows)} inputs):"
+
+
+def _bars(
+    names: Sequence[str],
+    order: list[int],
+    series: dict[str, tuple[Array, Array]],
+    axis: str,
+    caption: str,
+) -> Plot:
+    shown = order[:_MOST_BARS]
+    draw = partial(_draw, names=[names[j] for j in shown], rows=shown, series=series, axis=axis)
+    return Plot(draw, caption, (7.0, 1.2 + 0.4 * len(shown)))
+
+
+def _draw(
+    figure: "Figure",
+    names: list[str],
+    rows: list[int],
+    series: dict[str, tuple[Array, Array]],
+    axis: str,
+) -> None:
+    from uq.report.figures import label
+
+    axes = figure.subplots()
+    for k, (name, (values, error)) in enumerate(series.items()):
+        places = np.arange(len(rows)) + 0.38 * (k - 0.5)
+        axes.barh(places, values[rows], 0.38, xerr=np.nan_to_num(error[rows]), label=name)
+    axes.set_yticks(range(len(rows)), [label(name) for name in names])
+    axes.set(xlabel=axis, xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
+    axes.grid(axis="y", visible=False)
+    figure.legend(loc="outside upper center", ncols=2)
