@@ -47,7 +47,8 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     names = [name for name in dict.fromkeys([*_FIRST, *found]) if name in found]
     for name in [arguments[0]] if arguments and arguments[0] in names else names:
-        app.command(name)(import_module(f"{commands.__name__}.{name}").command)
+        command = import_module(f"{commands.__name__}.{name}").command
+        app.command(name, short_help=(command.__doc__ or "").split("\n")[0])(command)
     return app
 
 

@@ -77,6 +77,24 @@ def show(
 
     `report` makes a fuller page for `out`.
     """
+    kept = None
+    try:
+        # Saved first, so that a closed pipe costs no report; printed even if the disk is full.
+        if out is not None:
+            from uq.report.folder import save
+
+            kept = save(data, report() if report else page, out)
+    finally:
+        _print(data, page, as_json)
+        for warning in warnings:
+            note(f"Warning: {warning}")
+    if kept:
+        note(f"Report: {kept}")
+    if not complete:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _print(data: Mapping[str, Any], page: "Page", as_json: bool) -> None:
     from uq.report.terminal import print_page
     from uq.result import plain
 
@@ -85,11 +103,3 @@ def show(
     else:
         print_page(page)
     sys.stdout.flush()
-    for warning in warnings:
-        note(f"Warning: {warning}")
-    if out is not None:
-        from uq.report.folder import save
-
-        note(f"Report: {save(data, report() if report else page, out)}")
-    if not complete:
-        raise typer.Exit(NOT_CONVERGED)

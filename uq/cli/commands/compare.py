@@ -39,8 +39,8 @@ def command(
     from uq import runner
     from uq.case.analysis import merged
     from uq.case.reader import load
+    from uq.cli.keeping import kept_calls
     from uq.cli.progress import progress_bar
-    from uq.files.output import make_folder
     from uq.report.compare import comparison_page, summary_page
     from uq.report.distributions import save_cdfs
     from uq.studies.compare import compare
@@ -54,16 +54,14 @@ def command(
         raise InputError("--exact scores repeated runs. Add --repeats N.")
     chosen = _methods(methods)
     known = _exact(exact or (), [*loaded.limit_states, *["system"] * loaded.has_system])
-    if out is not None:
-        make_folder(out)
-    loaded = runner.prepared(loaded)
-    with progress_bar() as progress:
+    with kept_calls(loaded, out) as folder, progress_bar() as progress:
+        loaded = runner.prepared(loaded)
         comparison = compare(
-            loaded, options, chosen, repeats=repeats, exact=known, folder=out, progress=progress
+            loaded, options, chosen, repeats=repeats, exact=known, folder=folder, progress=progress
         )
-    for k, run in enumerate(comparison.runs if out is not None else ()):
-        assert out is not None
-        save_cdfs(run, out, "cdf" if k == 1 else f"cdf_{run.method}")
+    if out is not None:
+        for k, run in enumerate(comparison.runs):
+            save_cdfs(run, out, "cdf" if k == 1 else f"cdf_{run.method}")
     given = flags | {"seed": options.seed, "repeats": repeats if repeats > 1 else None}
     words = ["uq", "compare", case.name, "--methods", ",".join(chosen)]
     words += [f"--{flag}={value}" for flag, value in given.items() if value is not None]
