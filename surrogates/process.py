@@ -48,6 +48,14 @@ class Process:
         """The standard deviation of what the process does not interpolate, rounding included."""
         return self._std * self._fit.nugget**0.5
 
+    @property
+    def coefficients(self) -> Array:
+        """The trend's constant, then the coefficient of each of its functions."""
+        data = self._data
+        coefficients = data.y_spread * (data.rotation @ self._coefficients)
+        coefficients[0] += data.y_centre
+        return coefficients
+
     def mean(self, X: ArrayLike) -> Array:
         """The posterior mean at each row of `X`."""
         points = points_of(X, self._data.inputs)

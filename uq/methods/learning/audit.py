@@ -1,8 +1,8 @@
 """The hunt, with true calls, for a way to fail that the surrogate knows nothing of.
 
-A hidden mode is pictured as a half-space that holds enough probability to matter. A safe run
-inside it rules it out. Probes go where they rule out the most, which is mostly at corners, with
-several inputs at their extremes at once.
+A suspect is a region that would hold enough probability to matter: a half-space, or a paraboloid
+that opens outwards. A safe run inside it rules it out. Probes go where they rule out the most,
+which is often at corners, with several inputs at their extremes at once.
 """
 
 import numpy as np
@@ -15,13 +15,18 @@ from uq.methods.learning.belief import Belief
 from uq.methods.learning.pool import NEGLIGIBLE
 from uq.methods.learning.runs import Runs
 
-_SUSPECTS = 600
-_CANDIDATES = 300
+_SUSPECTS = 900
+_CANDIDATES = 120
 _MATTERS = 0.2
 """The share of pf that a hidden mode must hold to be hunted."""
-_LEAST_GAIN = 0.03
-"""The share of the suspects that a probe must rule out to be worth its call."""
+_WORTH = 0.3
+"""A probe must rule out this share of the suspects, divided by the number of runs so far.
+
+So the audit is the more thorough, the less one call adds to the cost of the run.
+"""
+_LEAST_GAIN, _MOST_GAIN = 0.005, 0.025
 _OVERSHOOT = 1.15
+_BEND = 0.4
 _EDGE = 0.05
 """A margin this close to zero, in units of its scatter, counts as on the limit."""
 
@@ -30,63 +35,77 @@ class Audit:
     def __init__(self, runs: Runs, rng: Generator) -> None:
         self._runs, inputs = runs, max(runs.subspace.dimension, 1)
         self._normals = _directions(inputs, _SUSPECTS, rng)
-        corners = rng.choice([-1.0, 1.0], (_CANDIDATES // 2, inputs))
-        others = _directions(inputs, _CANDIDATES // 2, rng)
-        self._shapes = np.vstack([corners, others / np.abs(others).max(axis=1)[:, None]])
-        self._shapes = np.unique(self._shapes, axis=0)
+        bent = rng.random(_SUSPECTS) < 0.4
+        self._bends = bent * rng.uniform(0, _BEND, _SUSPECTS) / max(inputs - 1, 1)
+        corners = rng.choice([-1.0, 1.0], (_CANDIDATES, inputs))
+        others = _directions(inputs, _CANDIDATES, rng)
+        shapes = np.vstack([corners, -corners, others / np.abs(others).max(axis=1)[:, None]])
+        shapes = np.unique(shapes, axis=0)
+        # Inputs that are exactly equal would sit on the creases of a symmetric model.
+        self._shapes = shapes * rng.uniform(0.92, 1.0, shapes.shape)
         self.cornered = True
         """Whether probes may go to the corners. They keep closer once the model fails there."""
 
     def probes(self, belief: Belief, pfs: dict[Event, float]) -> Array:
         """The points still to be run before these events' probabilities can be trusted."""
-        planned = np.empty((0, self._runs.u.shape[1]))
+        planned = np.empty((0, self._runs.subspace.dimension))
         for event, pf in sorted(pfs.items(), key=lambda item: item[1]):
             planned = np.vstack([planned, self._plan(belief, event, pf, planned)])
-        return planned
+        return planned @ self._runs.subspace.basis
 
     def hidden(self, belief: Belief, event: Event) -> float:
-        """The probability that a mode could hold, in all but a twentieth of the directions."""
-        reach = self._cleared(belief, event, self._side(belief, event))
+        """The probability that a half-space could hold, in all but a twentieth of directions."""
+        along = self._normals @ self._witnesses(belief, event).T
+        reach = along.max(axis=1, initial=-np.inf)
         return float(ndtr(-np.quantile(reach, 0.05, method="lower")))
 
     def _plan(self, belief: Belief, event: Event, pf: float, planned: Array) -> Array:
-        basis, side = self._runs.subspace.basis, self._side(belief, event)
+        basis, side = self._runs.subspace.basis, self.side(belief, event)
 
         def ordinary(v: Array) -> Mask:
             return side * belief.outlook(v @ basis).expected(event) > 0
 
-        distance = max(-float(ndtri(max(_MATTERS * pf, NEGLIGIBLE))), 1.0)
-        open_ = self._cleared(belief, event, side) < distance
+        mass = max(_MATTERS * pf, NEGLIGIBLE)
+        distance = max(-float(ndtri(mass)), 1.0)
+        # A paraboloid holds less than its tangent half-space (Breitung), so its tip is nearer.
+        loss = (1 + 2 * self._bends * distance) ** ((len(basis) - 1) / 2)
+        tips = -ndtri(np.minimum(mass * loss, 0.16))
+
+        def inside(v: Array, suspects: Mask | slice = slice(None)) -> Mask:
+            along = v @ self._normals[suspects].T
+            across = np.sum(v**2, axis=1)[:, None] - along**2
+            return np.asarray(along >= tips[suspects] + self._bends[suspects] * across)
+
+        witnesses = self._witnesses(belief, event)
         if len(planned):
-            v = planned @ basis.T
-            open_ &= ~(self._normals @ v[ordinary(v)].T >= distance).any(axis=1)
-        if open_.mean() >= _LEAST_GAIN:
-            open_[open_] = ordinary(distance * self._normals[open_])
-        if open_.mean() < _LEAST_GAIN:
+            witnesses = np.vstack([witnesses, planned[ordinary(planned)]])
+        least = _SUSPECTS * np.clip(_WORTH / len(self._runs), _LEAST_GAIN, _MOST_GAIN)
+        open_ = ~inside(witnesses).any(axis=0)
+        if open_.sum() >= least:
+            open_[open_] = ordinary(tips[open_, None] * self._normals[open_])
+        if open_.sum() < least:
             return planned[:0]
         shapes = _OVERSHOOT * distance * self._shapes
         if not self.cornered:
             shapes = shapes / np.linalg.norm(self._shapes, axis=1)[:, None]
         candidates = np.vstack([shapes * size for size in (1.0, 0.8, 0.6, 0.45)])
         candidates = candidates[ordinary(candidates)]
-        rules_out = (candidates @ self._normals[open_].T >= distance).astype(np.float32)
+        rules_out = inside(candidates, open_).astype(np.float32)
         left, chosen = np.ones(rules_out.shape[1], np.float32), []
-        while len(candidates) and (gains := rules_out @ left).max() >= _LEAST_GAIN * _SUSPECTS:
+        while len(candidates) and (gains := rules_out @ left).max() >= least:
             chosen.append(int(gains.argmax()))
             left *= 1 - rules_out[chosen[-1]]
-        return candidates[chosen] @ basis
+        return candidates[chosen]
 
-    def _side(self, belief: Belief, event: Event) -> float:
+    def side(self, belief: Belief, event: Event) -> float:
         """1 if the centre is safe. If it fails, −1: what could be hidden is then a safe region."""
         return 1.0 if belief.outlook(0 * self._runs.u[:1]).expected(event)[0] > 0 else -1.0
 
-    def _cleared(self, belief: Belief, event: Event, side: float) -> Array:
-        """How far out in each direction a run has turned out as the centre does."""
+    def _witnesses(self, belief: Belief, event: Event) -> Array:
+        """The runs that turned out as the centre does, and those that a zone accounts for."""
         runs = self._runs
-        margins = side * event.margin(runs.margins / belief.scales)
-        # A run where the model gave no answer has been accounted for by a zone of its own.
-        v = runs.u[~(margins < -_EDGE)] @ runs.subspace.basis.T
-        return np.asarray((self._normals @ v.T).max(axis=1, initial=-np.inf))
+        margins = self.side(belief, event) * event.margin(runs.margins / belief.scales)
+        return np.asarray(runs.u[~(margins < -_EDGE)] @ runs.subspace.basis.T)
 
 
 def _directions(inputs: int, count: int, rng: Generator) -> Array:

@@ -41,6 +41,8 @@ def most_telling(belief: Belief, event: Event, pool: Pool, count: int, rng: Gene
         for correlation, _ in sources:
             column = correlation[:, chosen[-1]].copy()
             correlation -= np.outer(column, column) / max(column[chosen[-1]], 1e-3)
+            # Near its runs a covariance is mostly rounding error, and need not be positive.
+            correlation.clip(-1, 1, out=correlation)
     return u[chosen]
 
 

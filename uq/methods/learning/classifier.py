@@ -16,7 +16,7 @@ from surrogates.kernels import KERNELS
 from uq.inputs.marginals import Array, Mask
 
 _KERNEL = KERNELS["matern52"]
-# The variance of the noise on the hidden function, whose own variance is 1: labels are near certain.
+# The noise variance of the hidden function, whose own variance is 1: labels are near certain.
 _SLACK = 1e-7
 # The prior on log length scales, in standard normal units: its centre, then the spread of their
 # mean, and of each about that mean.

@@ -7,6 +7,7 @@ from uq.events import Event
 from uq.inputs.marginals import Array
 from uq.methods.intervals import meets
 from uq.methods.sampling.integration import integrate
+from uq.methods.sampling.margin import scales_of
 from uq.methods.sampling.mixture import Mixture
 from uq.problem import Problem
 from uq.result import Estimate, Step
@@ -24,15 +25,12 @@ def sample_directly(
     start: Mixture | None = None,
 ) -> Estimate:
     """Spend up to `calls` on a half-width of `aim`; the estimate is judged by `tolerance`."""
-    before, scales = problem.spent, None
+    before, seen = problem.spent, problem.points
+    scales = np.ones(1) if seen is None else scales_of(seen.margins)
 
     def readings(u: Array) -> Array:
-        nonlocal scales
-        margins = problem.margins(u)
-        if scales is None:
-            sizes = np.nan_to_num(np.abs(margins), nan=0.0, posinf=0.0).mean(axis=0)
-            scales = np.where(sizes > 0, sizes, 1.0)
-        return np.column_stack(event.bounds(margins / scales, margins / scales))
+        margins = problem.margins(u) / scales
+        return np.column_stack(event.bounds(margins, margins))
 
     free = not problem.expensive and calls > 1e6
     integral = integrate(

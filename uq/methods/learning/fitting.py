@@ -79,6 +79,11 @@ class Fitter:
         names = {name for j in event.columns for name in self._reads(j)}
         return any(np.ptp(self.observed(name).y) == 0 for name in names)
 
+    def is_smooth(self, event: Event) -> bool:
+        """Whether its fits are of the kind whose error falls quickly once it starts to."""
+        fits = [self._responses[name] for j in event.columns for name in self._reads(j)]
+        return all(fit.process.kernel == "gaussian" and not fit.form.noisy for fit in fits)
+
     def is_exact(self, event: Event) -> bool:
         """Whether the event reads no surrogate."""
         return not any(self._reads(j) for j in event.columns)

@@ -1,32 +1,38 @@
 """The loop of active learning: fit, bracket pf, run the most telling points, and audit."""
 
 import math
-from typing import Literal
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.random import Generator
 
+from uq.inputs.marginals import Array
 from uq.methods.learning.audit import Audit
 from uq.methods.learning.belief import Belief
 from uq.methods.learning.choice import most_telling, spot_checks
 from uq.methods.learning.fitting import Fitter
 from uq.methods.learning.pool import Pool, follow, settle
 from uq.methods.learning.runs import Runs
+from uq.methods.learning.trace import modes, stray, trace
 from uq.options import Options
 from uq.problem import Problem
 from uq.result import Step
 
-Ending = Literal["settled", "budget", "stalled", "unanswered"]
-
 _AIM = 0.9
 """The share of the tolerance that the surrogate's error may take; sampling takes the rest."""
-_SAMPLING = 0.1
 _ROUGH = 0.6
 """The width at which pf is known well enough to place the audit's probes."""
+_MOST_RUNS = 350
+"""With two more for each input, the runs after which true calls do better than further fits."""
+_LEAST_CORRECTION = 150
+"""With fewer calls left than this, learning is the best use for them even when it is slow."""
+_MOST_TRACES = 12
 
 
 class Learner:
-    """After `learn`, `belief` and `pools` hold what is known, and `audited` how it was tested."""
+    """After `learn`, `belief` and `pools` hold what is known of each event."""
 
     def __init__(self, problem: Problem, options: Options, rng: Generator) -> None:
         self.problem, self.options = problem, options
@@ -40,79 +46,111 @@ class Learner:
         self.sound: dict[str, bool] = {}
         """For the pools that came from a full search, whether their sampling can be trusted."""
         self.history: dict[str, list[Step]] = {name: [] for name in problem.events}
-        self.recalled = self.probes = self.checks = 0
+        self.stalled: set[str] = set()
+        """The events that more runs were not going to settle."""
+        self.audited = False
+        self.calls: Counter[str] = Counter()
+        """The calls spent on the `design`, on `learning` and on the `audit`; and those `stored`."""
         self._learnt = {n: e for n, e in problem.events.items() if not self.fitter.is_exact(e)}
-        self._widths: list[tuple[int, float]] = []
+        self._widths: dict[str, list[tuple[int, float]]] = {name: [] for name in self._learnt}
+        self._traced = np.empty((0, problem.dimension))
+        self._aim = _AIM * options.tolerance
 
-    def learn(self, most: int) -> Ending:
-        """Run points until every event is settled and audited, or until `most` have been run."""
+    def learn(self) -> None:
+        """Run points until every event is settled or stalled and audited, or the budget ends."""
         if not self._begin():
-            return "unanswered" if self.problem.remaining else "budget"
-        owed, scored = None, True
-        while True:
+            return
+        most = _MOST_RUNS + 2 * self.runs.subspace.dimension + self.options.batch
+        checked, scored = False, True
+        # Every round but a few makes a call; the count only guards against a loop that does not.
+        for _ in range(4 * most):
             belief = self._update(scored)
-            scored = True
-            if self._width() <= _ROUGH and len(probes := self._probes(belief)):
-                if ending := self._ending(most):
-                    return ending
-                self._probe(probes)
-                scored = False
-                continue
-            if self._settled() and owed == 0:
-                self.finish()
-                if self._settled() and not len(self._probes(belief)):
-                    return "settled"
-            if ending := self._ending(most):
-                return ending
-            if not self._settled():
-                self._refine(belief)
-                owed = None
-            elif owed != 0:
-                self._check()
-                owed = 0
+            self._give_up(most)
+            probes, scored = self._probes(belief), False
+            if checked and not self._open() and not len(probes):
+                self._settle(set(self.problem.events) - self.stalled)
+                probes = self._probes(belief)
+                if not self._open() and not len(probes):
+                    if self._trace(belief, 0, self._modes()):
+                        continue
+                    self.audited = True
+                    break
+            if self.problem.remaining < 1 or self.problem.spent > 2 * most:
+                break
+            if len(probes):
+                self._probe(belief, probes)
+            else:
+                checked, scored = not self._open(), True
+                self._check() if checked else self._refine(belief)
+        self._settle(set(self.problem.events))
 
-    def finish(self) -> None:
-        """Replace the quick pools by precise ones."""
-        assert self.belief is not None
-        error = _SAMPLING * self.options.tolerance
-        for name, event in self.problem.events.items():
-            if name not in self.sound:
-                self.pools[name], self.sound[name] = settle(self.belief, event, error, self.rng)
-
-    def width(self, name: str) -> float:
-        return self.pools[name].width(self.options.tolerance)
+    def is_unknowable(self, name: str) -> bool:
+        """Whether failed calls keep the event's interval wide, so that no method could narrow it."""
+        if name not in self.pools or name in self.stalled:
+            return False
+        possibly, surely = self.pools[name].readings
+        return possibly.pf > surely.pf * (1 + self.options.tolerance / 2)
 
     def _begin(self) -> bool:
         if self.options.warm_start:
-            self.recalled = self.runs.recall()
-        self.runs.begin(self.options.batch)
-        for _ in range(3):
-            if not self.fitter.ready:
-                self.runs.run(self.rng.standard_normal((10, self.problem.dimension)))
+            self.calls["stored"] = self.runs.recall()
+        with self._spending("design"):
+            self.runs.begin(self.options.batch)
+            for _ in range(3):
+                if not self.fitter.ready:
+                    self.runs.run(self.rng.standard_normal((10, self.problem.dimension)))
         return self.fitter.ready
+
+    @contextmanager
+    def _spending(self, purpose: str) -> Iterator[None]:
+        before = self.problem.spent
+        yield
+        self.calls[purpose] += self.problem.spent - before
 
     def _update(self, scored: bool) -> Belief:
         self.belief = self.fitter.belief(scored=scored)
         for name, event in self._learnt.items():
             self.pools[name] = follow(self.belief, event, self.pools.get(name), self.rng)
             self.sound.pop(name, None)
-            bracket = self.pools[name].bracket
-            self.history[name].append(
-                Step(self.problem.spent, bracket.pf, bracket.low, bracket.high)
-            )
-        self._widths.append((len(self.runs), self._width()))
+            now = self.pools[name].bracket
+            self.history[name].append(Step(self.problem.spent, now.pf, now.low, now.high))
+            self._widths[name].append((len(self.runs), self._width(name)))
         return self.belief
 
-    def _width(self) -> float:
-        return max(map(self.width, self._learnt), default=0.0)
+    def _settle(self, names: set[str]) -> None:
+        """Replace quick pools by precise ones."""
+        assert self.belief is not None
+        tolerance = self.options.tolerance
+        for name, event in self.problem.events.items():
+            if name in names and name not in self.sound:
+                error = max(0.15 * tolerance, min(0.35 * tolerance, 0.005))
+                if name in self._learnt:
+                    error = max(error, min(0.1 * self._width(name), 0.05))
+                self.pools[name], self.sound[name] = settle(self.belief, event, error, self.rng)
 
-    def _settled(self) -> bool:
-        return self._width() <= _AIM * self.options.tolerance
+    def _width(self, name: str) -> float:
+        return self.pools[name].width(self.options.tolerance)
 
-    def _ending(self, most: int) -> Ending | None:
-        if self.problem.remaining < 1:
-            return "budget"
-        return "stalled" if self.problem.spent >= most or len(self._widths) > 2 * most else None
+    def _open(self) -> list[str]:
+        """The events that need more runs, widest first."""
+        names = (n for n in self._learnt if n not in self.stalled and self._width(n) > self._aim)
+        return sorted(names, key=self._width, reverse=True)
+
+    def _give_up(self, most: int) -> None:
+        """An event stalls at `most` runs, or once doubling them has hardly cut a fair width."""
+        runs = len(self.runs)
+        for name in self._open():
+            then = [w for n, w in self._widths[name] if 0.4 * runs < n <= 0.6 * runs]
+            now = np.median([w for n, w in self._widths[name] if n > 0.85 * runs])
+            slow = (
+                runs >= 80 + 4 * self.runs.subspace.dimension
+                and len(then) > 0
+                and max(0.65 * np.median(then), 1.5 * self._aim) < now < 1.0
+                and not self.fitter.is_smooth(self._learnt[name])
+            )
+            spare = self.problem.remaining >= _LEAST_CORRECTION
+            if spare and (slow or self.problem.spent >= most):
+                self.stalled.add(name)
 
     def _batches(self, count: float) -> int:
         return math.ceil(count / self.options.batch) * self.options.batch
@@ -120,30 +158,56 @@ class Learner:
     def _refine(self, belief: Belief) -> None:
         """With many runs made, one more changes little, so several are chosen for each fit."""
         count = self._batches(max(1, len(self.runs) // 40))
-        aim = _AIM * self.options.tolerance
-        names = sorted((n for n in self._learnt if self.width(n) > aim), key=self.width)[-count:]
-        shares = np.array_split(np.arange(count), len(names))
+        names = self._open()[:count]
         points = [
             most_telling(belief, self._learnt[name], self.pools[name], len(share), self.rng)
-            for name, share in zip(names[::-1], shares, strict=True)
+            for name, share in zip(names, np.array_split(range(count), len(names)), strict=True)
         ]
-        self.runs.run(np.vstack(points))
-
-    def _probes(self, belief: Belief) -> np.ndarray:
-        if not self.runs.subspace.dimension:
-            return self.runs.u[:0]
-        pfs = {event: self.pools[name].readings[0].pf for name, event in self._learnt.items()}
-        return self.audit.probes(belief, pfs)
-
-    def _probe(self, u: np.ndarray) -> None:
-        before = self.problem.spent
-        if not self.runs.run(u, dispensable=np.full(len(u), self.audit.cornered)):
-            self.audit.cornered = False
-        self.probes += self.problem.spent - before
+        with self._spending("learning"):
+            self.runs.run(np.vstack(points))
 
     def _check(self) -> None:
-        before = self.problem.spent
-        pools = [self.pools[name] for name in self._learnt]
-        count = self._batches(max(2, len(self.runs) // 15))
-        self.runs.run(spot_checks(self.runs, pools, count, self.rng))
-        self.checks += self.problem.spent - before
+        pools = [self.pools[name] for name in self._learnt if name not in self.stalled]
+        count = self._batches(max(2, len(self.runs) // 25))
+        with self._spending("audit"):
+            self.runs.run(spot_checks(self.runs, pools, count, self.rng))
+
+    def _probes(self, belief: Belief) -> Array:
+        ready = [n for n in self._learnt if n in self.stalled or self._width(n) <= _ROUGH]
+        if not ready or not self.runs.subspace.dimension:
+            return self.runs.u[:0]
+        pfs = {self._learnt[name]: self.pools[name].readings[0].pf for name in ready}
+        return self.audit.probes(belief, pfs)
+
+    def _probe(self, belief: Belief, u: Array) -> None:
+        first = len(self.runs)
+        with self._spending("audit"):
+            if not self.runs.run(u, dispensable=np.full(len(u), self.audit.cornered)):
+                self.audit.cornered = False
+        if (self.runs.margins[first:] <= 0).any():
+            known = self._modes()
+            while self._trace(belief, first, known, surprising=True):
+                pass
+
+    def _modes(self) -> dict[str, Array]:
+        return {name: modes(self.pools[name]) for name in self._learnt}
+
+    def _trace(
+        self, belief: Belief, first: int, known: dict[str, Array], *, surprising: bool = False
+    ) -> bool:
+        """Follow one unexplained failure among the runs from `first` on, if there is any."""
+        if len(self._traced) >= 2 * _MOST_TRACES or self.problem.remaining < 1:
+            return False
+        for name, event in self._learnt.items():
+            if self.audit.side(belief, event) < 0:
+                continue
+            rows = np.arange(first, len(self.runs))
+            if surprising:
+                rows = rows[belief.outlook(self.runs.u[rows]).scores(event)[0] > 3]
+            row = stray(self.runs, belief, event, rows, np.vstack([known[name], self._traced]))
+            if row is not None:
+                with self._spending("audit"):
+                    end = trace(self.runs, belief, event, row)
+                self._traced = np.vstack([self._traced, self.runs.u[row], end])
+                return True
+        return False

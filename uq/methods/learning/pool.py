@@ -94,7 +94,7 @@ def follow(belief: Belief, event: Event, last: Pool | None, rng: Generator) -> P
     if draws is None or effective_count(draws.ratios) < _FEW:
         levels = subset_simulation(margin, rng, size // 5)
         found = levels.failures
-        proposal = _proposal(found, np.ones(len(found)), levels.pf, worth=0.3)
+        proposal = density_for(found, np.ones(len(found)), levels.pf, worth=0.3)
         draws = draw(margin, proposal or _standard(dimension), size if proposal else 1, rng)
     return _pool(belief, event, draws)
 
@@ -120,11 +120,11 @@ def _pool(belief: Belief, event: Event, draws: Draws) -> Pool:
     blocks = np.array_split(draws.u, math.ceil(len(draws.u) / 20_000))
     scores = np.hstack([belief.outlook(block).scores(event) for block in blocks])
     kept = slice(None, None, math.ceil(len(draws.u) / _DRAWS))
-    proposal = _proposal(draws.u[kept], draws.weights[kept], float(draws.weights.sum()))
+    proposal = density_for(draws.u[kept], draws.weights[kept], float(draws.weights.sum()))
     return Pool(draws, scores, proposal)
 
 
-def _proposal(u: Array, weights: Array, probability: float, worth: float = 1.0) -> Mixture | None:
+def density_for(u: Array, weights: Array, probability: float, worth: float = 1.0) -> Mixture | None:
     if not len(u) or not weights.any():
         return None
     if probability >= COMMON:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -10,40 +10,14 @@ from surrogates.kernels import KERNELS
 from surrogates.process import Process, fit_process
 from surrogates.training import Trend
 from uq.inputs.marginals import Array
+from uq.methods.learning.creases import Creases, find_creases
+from uq.methods.learning.warps import Kind, Warp, make_warp
 
 # What a form must gain in log likelihood to be preferred to the plain one.
-_PRICE_OF_WARP, _PRICE_OF_NOISE, _PRICE_OF_SQUARES = 2.0, 4.0, 10.0
+_PRICE_OF_WARP: dict[Kind, float] = {"none": 0.0, "log": 2.0, "asinh": 2.0, "shifted": 4.0}
+_PRICE_OF_NOISE, _PRICE_OF_TREND = 4.0, 10.0
 # Below this many inputs the kernels find a quadratic soon enough by themselves.
 _MANY_INPUTS = 8
-
-
-@dataclass(frozen=True)
-class Warp:
-    """A rising map of the response, for values that span orders of magnitude."""
-
-    kind: Literal["none", "log", "asinh"] = "none"
-    centre: float = 0.0
-    scale: float = 1.0
-
-    def __call__(self, y: Array) -> Array:
-        if self.kind == "none":
-            return y
-        return np.log(y) if self.kind == "log" else np.arcsinh((y - self.centre) / self.scale)
-
-    def undo(self, w: Array) -> Array:
-        if self.kind == "none":
-            return w
-        if self.kind == "log":
-            return np.exp(np.clip(w, -200.0, 200.0))
-        return self.centre + self.scale * np.sinh(np.clip(w, -200.0, 200.0))
-
-    def log_jacobian(self, y: Array) -> float:
-        """What turns a log likelihood of warped values into one of `y`."""
-        if self.kind == "none":
-            return 0.0
-        stretch = y if self.kind == "log" else np.hypot(y - self.centre, self.scale)
-        # A restricted likelihood is a density of one value fewer than there are.
-        return -float(np.log(stretch).mean()) * (len(y) - 1)
 
 
 @dataclass(frozen=True)
@@ -52,10 +26,10 @@ class Form:
 
     physical: bool = False
     """Whether the inputs are the physical values, and not their standard normal scores."""
-    warp: Literal["none", "log", "asinh"] = "none"
+    warp: Kind = "none"
     noisy: bool = False
-    squares: bool = False
-    """Whether the trend is a quadratic without cross terms, and not a constant."""
+    trend: Literal["constant", "squares", "creases"] = "constant"
+    """With `squares` it is a quadratic without cross terms."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +42,7 @@ class Response:
     process: Process
     score: float
     """The log likelihood of the unwarped values, less the price of the form."""
+    creases: Creases | None = None
     earlier: Mapping[Form, Process] = field(default_factory=dict, repr=False)
     """The last fit of each form, from which its next search starts."""
 
@@ -94,90 +69,109 @@ class Observed:
     critical: float
     """The value at the run nearest to a limit, about which a warp keeps its resolution."""
 
+    def points(self, physical: bool) -> Array:
+        return (self.x if physical else self.z)[:, self.columns]
+
+    def warp(self, kind: Kind) -> Warp | None:
+        return make_warp(kind, self.points(False), self.y, self.critical)
+
 
 def choose_response(data: Observed, start: Response | None = None) -> Response:
     """Try each choice in turn, keeping what raises the likelihood."""
+    if np.ptp(data.y) == 0:
+        return _fit(data, Form(), Warp(), None, ("gaussian",))
     fitted = dict(start.earlier) if start else {}
+    warps = {kind: warp for kind in _PRICE_OF_WARP if (warp := data.warp(kind))}
     tried: dict[Form, Response] = {}
 
-    def attempt(form: Form, kernels: tuple[str, ...] = tuple(KERNELS)) -> Response:
+    def attempt(form: Form, creases: Creases | None = None) -> Response:
         if form not in tried:
             near = fitted.get(form) or fitted.get(Form(physical=form.physical))
-            fresh = int(start is not None and form == start.form)
-            tried[form] = _fit(data, form, near, kernels, restarts=fresh if near else None)
+            fresh = int(start is not None and form == start.form) if near else None
+            kernels = ("matern52",) if form.trend == "squares" else tuple(KERNELS)
+            tried[form] = _fit(data, form, warps[form.warp], near, kernels, creases, fresh)
             fitted[form] = tried[form].process
         return tried[form]
 
-    def better(best: Response, **change: object) -> Response:
-        form = replace(best.form, **change)  # type: ignore[arg-type]
-        return max(best, attempt(form), key=lambda response: response.score)
+    def better(best: Response, **change: Any) -> Response:
+        return max(best, attempt(replace(best.form, **change)), key=lambda fit: fit.score)
 
     runs, inputs = len(data.y), len(data.columns)
-    warps = _warps(data)
     first = start.form if start and start.form.warp in warps else Form()
-    best = attempt(replace(first, squares=False))
-    if np.ptp(data.y) > 0:
-        spaces = (False, True) if _differ(data) else (False,)
+    best = attempt(replace(first, trend="constant"))
+    spaces = (False, True) if _differ(data) else (False,)
+    for physical in spaces:
+        best = better(best, physical=physical)
+    for kind in warps:
+        # The shift was chosen for the standard scores.
+        best = better(best, warp=kind, physical=best.form.physical and kind != "shifted")
+    best = better(best, physical=spaces[-1] and not best.form.physical)
+    if runs >= inputs + 12:
+        best = better(best, noisy=not best.form.noisy)
+
+    rivals = []
+    if runs >= 2 * inputs + 6 and not _is_exact(best, data):
         for physical in spaces:
-            best = better(best, physical=physical)
-        for warp in warps:
-            best = better(best, warp=warp)
-        if runs >= inputs + 12:
-            best = better(best, noisy=not best.form.noisy)
-        if inputs >= _MANY_INPUTS and runs >= 2 * inputs + 6:
-            rivals = [attempt(Form(physical, squares=True), ("matern52",)) for physical in spaces]
-            rival = max(rivals, key=lambda response: _predictive(response, data))
-            if _predictive(rival, data) > _predictive(best, data) + _PRICE_OF_SQUARES:
-                best = rival
+            if inputs >= _MANY_INPUTS:
+                rivals.append(attempt(Form(physical, trend="squares")))
+            if creases := find_creases(data.points(physical), data.y):
+                rivals.append(attempt(Form(physical, trend="creases"), creases))
+    if rivals:
+        best = max([best, *rivals], key=lambda fit: _predictive(fit, data))
     return replace(best, earlier=fitted)
 
 
 def update_response(data: Observed, start: Response) -> Response:
     """Take in new runs, keeping the form and the kernel."""
-    if start.form.warp == "log" and data.y.min() <= 0:
+    warp = data.warp("shifted") if start.form.warp == "shifted" else start.warp
+    if warp is None or not warp.admits(data.y):
         return choose_response(data, start)
-    kernels = (start.process.kernel,)
-    fit = _fit(data, start.form, start.process, kernels, warp=start.warp)
+    fit = _fit(data, start.form, warp, start.process, (start.process.kernel,), start.creases)
     return replace(fit, earlier={**start.earlier, start.form: fit.process})
 
 
 def _fit(
     data: Observed,
     form: Form,
+    warp: Warp,
     start: Process | None,
     kernels: tuple[str, ...],
-    *,
-    warp: Warp | None = None,
+    creases: Creases | None = None,
     restarts: int | None = None,
 ) -> Response:
-    warp = warp or _warp(data, form)
-    points = (data.x if form.physical else data.z)[:, data.columns]
+    points, values = data.points(form.physical), warp(data.y)
+    trend = creases or (_squares(points) if form.trend == "squares" else "constant")
     process = fit_process(
         points,
-        warp(data.y),
+        values,
         kernels=kernels,
-        trend=_squares(points) if form.squares else "constant",
+        trend=trend,
         start=start,
         restarts=restarts,
         noise=form.noisy,
     )
-    price = _PRICE_OF_WARP * (form.warp != "none") + _PRICE_OF_NOISE * form.noisy
+    # The process takes up what is smooth, and so places the creases better than planes alone did.
+    for _ in range(3):
+        if creases is None or len(process.coefficients) != creases.planes.size:
+            break
+        moved = creases.moved(process.coefficients)
+        if not moved.supported(points):
+            break
+        same = np.array_equal(moved.labels(points), creases.labels(points))
+        creases, kept = moved, (process.kernel,)
+        process = fit_process(
+            points, values, kernels=kept, trend=creases, start=process, optimise=not same
+        )
+        if same:
+            break
+    price = _PRICE_OF_WARP[form.warp] + _PRICE_OF_NOISE * form.noisy
     score = process.log_likelihood + warp.log_jacobian(data.y) - price
-    return Response(data.columns, form, warp, process, score)
+    return Response(data.columns, form, warp, process, score, creases)
 
 
-def _warps(data: Observed) -> tuple[str, ...]:
-    return ("none", "log", "asinh") if data.y.min() > 0 and data.critical else ("none", "asinh")
-
-
-def _warp(data: Observed, form: Form) -> Warp:
-    if form.warp != "asinh":
-        return Warp(form.warp)
-    # The scale is that of ordinary runs, so that a crowd of runs at the limit cannot shrink it.
-    distances = np.abs(data.y - data.critical)
-    central = np.argsort(np.sum(data.z[:, data.columns] ** 2, axis=1))[:3]
-    scale = min(float(np.median(distances[central])), float(np.quantile(distances, 0.75)))
-    return Warp("asinh", data.critical, scale or float(distances.max()) or 1.0)
+def _is_exact(response: Response, data: Observed) -> bool:
+    errors = response.process.leave_one_out()[0]
+    return bool(errors.std() < 1e-4 * response.warp(data.y).std())
 
 
 def _differ(data: Observed) -> bool:
@@ -200,4 +194,7 @@ def _predictive(response: Response, data: Observed) -> float:
     """The leave-one-out log density, which unlike the likelihood compares between trends."""
     errors, std = response.process.leave_one_out()
     density = -np.sum(np.log(std) + 0.5 * (errors / std) ** 2)
-    return float(density) + response.warp.log_jacobian(data.y)
+    price = _PRICE_OF_TREND * (response.form.trend != "constant")
+    # Creases were placed with every run in view, which flatters them.
+    price += response.creases.planes.size if response.creases else 0
+    return float(density) + response.warp.log_jacobian(data.y) - price

@@ -6,20 +6,30 @@ import numpy as np
 
 from uq.inputs.marginals import Array
 from uq.methods.intervals import meets
-from uq.methods.learning.learner import Ending, Learner
+from uq.methods.learning.learner import Learner
 from uq.methods.learning.pool import NEGLIGIBLE
 from uq.methods.learning.response import Response, choose_response
 from uq.methods.outputs import surrogate_outputs
+from uq.methods.sampling.by_event import UNKNOWN
 from uq.methods.sampling.integration import integrate
 from uq.result import Estimate, FailureSample, LeaveOneOut, Output, Step
 
-UNKNOWN = Estimate(0.0, (0.0, 1.0), converged=False)
 _KEPT = 4000
 _UNAUDITED = 2.0
 """What the interval is widened by, each way, when the surrogate was never put to the test."""
+_ALLOWANCE = 0.3
+"""The least half-width, as a share of the tolerance: no audit can find errors smaller than this."""
 
 
-def estimate(learner: Learner, name: str, ending: Ending) -> Estimate:
+def is_trusted(learner: Learner, name: str) -> bool:
+    """Whether the surrogate may answer for the event. One that has never varied may not."""
+    event = learner.problem.events[name]
+    if learner.belief is None or name in learner.stalled:
+        return False
+    return learner.fitter.is_exact(event) or (learner.audited and not learner.fitter.is_flat(event))
+
+
+def estimate(learner: Learner, name: str) -> Estimate:
     if learner.belief is None:
         return UNKNOWN
     event, pool = learner.problem.events[name], learner.pools[name]
@@ -41,12 +51,13 @@ def estimate(learner: Learner, name: str, ending: Ending) -> Estimate:
             most_calls=100_000,
         )
         pf, sample = own.pf, own.draws.sample()
-    trusted = learner.fitter.is_exact(event)
-    if not trusted:
-        trusted = ending == "settled" and not learner.fitter.is_flat(event)
+    trusted = is_trusted(learner, name)
     if not trusted:
         hidden = learner.audit.hidden(learner.belief, event)
         low, high = low / _UNAUDITED, high * _UNAUDITED + hidden
+    elif not learner.fitter.is_exact(event):
+        allowance = _ALLOWANCE * learner.options.tolerance * min(pf, 1 - pf)
+        low, high = min(low, pf - allowance), max(high, pf + allowance)
     ci95 = max(min(low, pf), 0.0), min(max(high, pf), 1.0)
     converged = meets(pf, ci95, learner.options.tolerance)
     if ci95[1] <= NEGLIGIBLE and not (converged and learner.sound[name]):

@@ -1,0 +1,77 @@
+"""Following a failure that no known mode explains, with true calls, to its likeliest point.
+
+A probe fails far out, where there is no probability. Left there, the surrogate would draw a small
+pocket round it and go on believing that the mode does not matter.
+"""
+
+import numpy as np
+
+from uq.events import Event
+from uq.inputs.marginals import Array
+from uq.methods.learning.belief import Belief
+from uq.methods.learning.pool import Pool
+from uq.methods.learning.runs import Runs
+from uq.methods.sampling.mixture import fit_components
+
+_STEP = 0.3
+_EXPLAINED = 0.6
+"""A run is put down to a mode if it goes this share of the way to it, along its direction."""
+_BISECTIONS = 4
+
+
+def modes(pool: Pool) -> Array:
+    """The centres of the clusters of expected failure."""
+    failing = np.flatnonzero(pool.scores[0] <= 0)
+    failing = failing[:: 1 + len(failing) // 2000]
+    u, weights = pool.draws.u[failing], pool.draws.weights[failing]
+    if not weights.any():
+        return u[:0]
+    return np.array([component.mean for component in fit_components(u, weights, u[:0])])
+
+
+def stray(runs: Runs, belief: Belief, event: Event, rows: Array, known: Array) -> int | None:
+    """Among `rows`, the nearest run that failed and is not towards any of the `known` points."""
+    u, basis = runs.u[rows], runs.subspace.basis
+    margins = event.margin(runs.margins[rows] / belief.scales)
+    apart = (u @ known.T < _EXPLAINED * np.sum(known**2, axis=1)).all(axis=1)
+    # Where other variables had a part in the failure, the surrogate is not what missed it.
+    own = np.abs(u - u @ basis.T @ basis).max(axis=1, initial=0.0) < 1e-9
+    found = rows[apart & own & (margins <= 0) & ~runs.failed[rows]]
+    return int(found[np.sum(runs.u[found] ** 2, axis=1).argmin()]) if len(found) else None
+
+
+def trace(runs: Runs, belief: Belief, event: Event, row: int) -> Array:
+    """Run the slopes at a failing run, then the nearest point of the plane that they give.
+
+    If that point is not about on the limit, as beyond a step, inputs are returned to their centres
+    one by one while the failure lasts. Returns the point that was reached.
+    """
+    basis = runs.subspace.basis
+
+    def margins(v: Array) -> Array:
+        before = len(runs)
+        runs.run(v @ basis)
+        if len(runs) - before != len(v):
+            return np.full(len(v), np.nan)
+        return event.margin(runs.margins[before:] / belief.scales)
+
+    v = runs.u[row] @ basis.T
+    value = float(event.margin(runs.margins[[row]] / belief.scales)[0])
+    if np.isfinite(value):
+        steps = np.where(v > 0, -_STEP, _STEP)
+        slopes = (margins(v + np.diag(steps)) - value) / steps
+        if np.isfinite(slopes).all() and slopes.any():
+            nearest = slopes * (slopes @ v - value) / (slopes @ slopes)
+            if slopes @ nearest < 0 and nearest @ nearest < v @ v:
+                beyond = 1.1 * nearest
+                if margins(beyond[None])[0] <= 0:
+                    return np.asarray(nearest @ basis)
+    for axis in np.argsort(np.abs(v)):
+        trial = np.where(np.arange(len(v)) == axis, 0.0, v)
+        if trial.any() and margins(trial[None])[0] <= 0:
+            v = trial
+    safe, failing = 0.0, 1.0
+    for _ in range(_BISECTIONS):
+        middle = (safe + failing) / 2
+        safe, failing = (safe, middle) if margins(middle * v[None])[0] <= 0 else (middle, failing)
+    return np.asarray(failing * v @ basis)
