@@ -51,7 +51,7 @@ def test_a_mistake_gets_the_file_the_key_and_the_mend(uq_cli, write_case, motor,
         (["--samples", "0"], "--samples: must be a whole number, 1 or more"),
         (["--tolerance", "nan"], "--tolerance: must be a finite number"),
         (["--method", "mc", "--samples", "1e3", "--budget", "10"], "is more than --budget"),
-        (["--method", "kriging", "--budget", "2"], "--budget: kriging runs one design of 3 to"),
+        (["--method", "kriging", "--budget", "2"], "--budget: kriging needs 3 calls or more"),
     ],
 )
 def test_a_bad_flag_is_named(uq_cli, cases, flags, message):

@@ -19,11 +19,10 @@ MOST_POINTS = 2000
 
 def from_one_design(problem: Problem, options: Options, rng: Generator, fit: Fit) -> Findings:
     inputs = len(_columns(problem))
-    points = options.budget or max(15, 5 * (inputs + 1))
-    if not FEWEST_POINTS <= points <= MOST_POINTS and inputs:
+    points = min(options.budget or max(15, 5 * (inputs + 1)), MOST_POINTS)
+    if points < FEWEST_POINTS and inputs:
         raise InputError(
-            f"--budget: {options.method} runs one design of {FEWEST_POINTS} to {MOST_POINTS:,} "
-            f"points, not {points:,}. Change the budget, or use --method auto."
+            f"--budget: {options.method} needs {FEWEST_POINTS} calls or more. Raise it."
         )
     u = design(problem, points if inputs else 1, rng)
     problem.expect(len(u))
@@ -34,9 +33,14 @@ def from_one_design(problem: Problem, options: Options, rng: Generator, fit: Fit
         # No approximated model has a random input, so the one call stands for any number.
         calls = calls.take(np.zeros(FEWEST_POINTS, int))
     findings = findings_of(fit_surrogate(problem, calls, fit), calls, options.tolerance, rng)
-    if problem.responses:
-        return findings
-    return replace(findings, reasons=["The models are cheap, so they were not approximated."])
+    if not problem.responses:
+        return replace(findings, reasons=["The models are cheap, so they were not approximated."])
+    if points < (options.budget or 0):
+        capped = (
+            f"{options.method} takes {MOST_POINTS:,} points at most, so the budget was not spent."
+        )
+        return replace(findings, warnings=[capped, *findings.warnings])
+    return findings
 
 
 def design(problem: Problem, points: int, rng: Generator) -> Array:
