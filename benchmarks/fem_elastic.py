@@ -26,7 +26,7 @@ def compare(title, vessel):
         return {name: values[0] for name, values in solve_elastic(which, mesh, *LOAD).items()}
 
     def calculix(nodes):
-        return Calculix(deck(nodes, Material(MODULUS, POISSON), [1.0]))
+        return Calculix(deck(nodes, Material(MODULUS, POISSON), [(1.0, 1)]))
 
     def last(answer):
         return {name: values[-1] for name, values in answer.items() if len(values)}

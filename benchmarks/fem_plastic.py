@@ -12,6 +12,7 @@ from fem_peers import MODULUS, POISSON, VESSELS, Calculix, describe, grids, race
 from fem import Material, solve_burst, solve_plastic
 from fem.calculix import deck
 from fem.mesh import graded
+from fem.path import yield_pressure
 from fem.refine import PLASTIC_LADDER
 
 METAL = Material(MODULUS, POISSON, ((0.0, 451.6), (0.06, 538.5)))
@@ -35,13 +36,16 @@ def plastic(vessel, pressure):
         return solve_plastic(vessel, mesh, METAL, pressure)
 
     exact, mesh = leanest(vessel, solve, PLASTIC)
-    for increment in (1.0, 0.25):
-        for nodes in grids(vessel)[:20]:
-            peer = Calculix(deck(nodes, METAL, [pressure, 0.0], increments=(increment, 1e-4)))
-            answer = peer.answer()
-            loaded = {name: values[answer["time"] == 1][0] for name, values in answer.items()}
-            if worst_error(loaded, exact, PLASTIC) <= 1:
-                return report(lambda: solve(mesh), mesh, [peer], nodes)
+    first_yield = yield_pressure(solve(mesh).point.path()[0])
+    # One increment is cheapest. Where the path matters, the elastic part still takes only one.
+    ramps = [[(pressure, 1)], *([(first_yield, 1), (pressure, count)] for count in (2, 4))]
+    trials = [(nodes, ramp) for nodes in grids(vessel) for ramp in ramps]
+    for nodes, ramp in sorted(trials, key=lambda trial: trial[0].size * (2 + trial[1][-1][1])):
+        peer = Calculix(deck(nodes, METAL, [*ramp, (0.0, 1)]))
+        answer = peer.answer()
+        loaded = {name: values[answer["time"] == len(ramp)][0] for name, values in answer.items()}
+        if worst_error(loaded, exact, PLASTIC) <= 1:
+            return report(lambda: solve(mesh), mesh, [peer], nodes)
     raise SystemExit("CalculiX did not reach the accuracy.")
 
 
@@ -53,8 +57,8 @@ def burst(vessel):
     ramps = [factor * exact["burst_pressure"] for factor in (1.05, 1.11, 1.2)]
     for nodes in grids(vessel):
         for smallest in (1e-3, 3e-4):
-            options = {"finite": True, "increments": (0.25, smallest)}
-            peers = [Calculix(deck(nodes, METAL, [top], **options)) for top in ramps]
+            options = {"finite": True, "smallest_increment": smallest}
+            peers = [Calculix(deck(nodes, METAL, [(top, 4)], **options)) for top in ramps]
             found = (
                 top * peer.answer()["time"][-1] for top, peer in zip(ramps, peers, strict=True)
             )

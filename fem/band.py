@@ -94,7 +94,7 @@ def solve_chain(mesh: Mesh, matrices: Array, right: Array, *, definite: bool) ->
     """
     m, free, width = mesh.section, band(mesh).free, matrices.shape[1]
     join(matrices[:, :m, :m], matrices[:, -m:, -m:])
-    flat, (symmetric, general) = np.append(matrices, 0.0), _gathers(mesh)
+    flat, (symmetric, general) = np.concatenate((matrices.ravel(), (0.0,))), _gathers(mesh)
     columns, failed = right[:, free].T, True
     if definite:
         _, x, failed = dpbsv(flat.take(symmetric).T, columns, lower=1, overwrite_ab=1)

@@ -13,9 +13,15 @@ from fem.material import History, Material, Response
 from fem.mesh import Mesh
 from fem.shapes import Array, Vessel
 
+_SMALL_DEVIATOR = hencky.SMALL_DEVIATOR @ hencky.VARIABLES
+_SMALL_SWELLING = hencky.SMALL_VOLUME[None] @ hencky.VARIABLES
+
 
 class Points(NamedTuple):
-    """A quadrature rule on every element, with the five variables of `hencky` per unknown."""
+    """A quadrature rule on every element, and per unknown the strain variables that it integrates.
+
+    At finite strain those are the five of `hencky`; else the deviator's three, or the swelling.
+    """
 
     x: Array
     depth: Array
@@ -61,24 +67,25 @@ class Body:
         self.load = pressure_load(mesh, self.line, vessel.radius)
         # Early yield is a thin skin, which takes many points to see. By burst it is all through.
         across = 2 * (mesh.u_order // 2) + 2 if finite else 4 * mesh.u_order - 2
-        self.shear = self._points(mesh.order + 1, across)
-        self.volume = self._points(mesh.order, mesh.w_order)
+        parts = (hencky.VARIABLES,) * 2 if finite else (_SMALL_DEVIATOR, _SMALL_SWELLING)
+        self.shear = self._points(mesh.order + 1, across, parts[0])
+        self.volume = self._points(mesh.order, mesh.w_order, parts[1])
         self._band = band(mesh)
         if finite:
             self._bore = self._bore_operator()
+            self._bore_area = self.line.r * self.line.speed * mesh.rule[1]
             self._to_shear = self.from_volume_points(self.shear.x, self.shear.depth)
         else:
-            self._deviator = _rows(hencky.SMALL_DEVIATOR @ self.shear.operator)
-            self._swelling = hencky.SMALL_VOLUME @ self.volume.operator
+            self._deviator, self._swelling = _rows(self.shear.operator), _rows(self.volume.operator)
             scaled = material.bulk_modulus * self.volume.weights[..., None] * self._swelling
             self._bulk_matrices = self._swelling.swapaxes(1, 2) @ scaled
 
-    def _points(self, along: int, across: int) -> Points:
+    def _points(self, along: int, across: int, parts: Array) -> Points:
         (x, wx), (depth, wd) = basis.gauss(along), basis.gauss(across)
         line = self.line if along == self.mesh.order + 1 else self.mesh.meridian(self.vessel, x)
-        gradient, volume = gradient_operator(self.mesh, line, x, depth)
-        operator = (hencky.VARIABLES @ gradient).reshape(len(volume), along * across, 5, -1)
-        return Points(x, depth, operator, (volume * np.outer(wx, wd)).reshape(len(volume), -1))
+        operator, volume = gradient_operator(self.mesh, line, x, depth, parts)
+        weights = (volume * (wx[:, None] * wd)).reshape(len(volume), -1)
+        return Points(x, depth, operator.reshape(*weights.shape, len(parts), -1), weights)
 
     def from_volume_points(self, x: Array, depth: Array) -> Array:
         """The matrix that takes a row of values at an element's volume points to a grid."""
@@ -122,15 +129,10 @@ class Body:
         finite = Finite(deviator, size, weights, stress, bore, radius)
         return Forces(assemble_vector(self.mesh, internal), load, response, mean, finite)
 
-    @property
-    def _bore_area(self) -> Array:
-        return self.line.r * self.line.speed * self.mesh.rule[1]
-
     def _matrices(self, forces: Forces, pressure: float) -> Array:
         shear, volume, tangent = self.shear, self.volume, forces.response.tangent()
         if forces.finite is None:
-            operator = self._deviator.reshape(*shear.weights.shape, 3, -1)
-            return _congruence(operator, tangent, shear.weights) + self._bulk_matrices
+            return _congruence(shear.operator, tangent, shear.weights) + self._bulk_matrices
         deviator, size, weights, stress, bore, radius = forces.finite
         moduli = deviator.gradient.swapaxes(-1, -2) @ tangent @ deviator.gradient
         moduli += deviator.hessian(forces.response.stress)

@@ -16,24 +16,23 @@ from fem.shapes import Array
 def deck(
     nodes: Array,
     material: Material,
-    pressures: Sequence[float],
+    steps: Sequence[tuple[float, int]],
     *,
     finite: bool = False,
-    increments: tuple[float, float] = (0.05, 1e-4),
+    smallest_increment: float = 1e-4,
     comments: Iterable[str] = (),
 ) -> str:
-    """The model on a grid of :func:`fem.grid.quadratic_grid`, with one step for each pressure.
+    """The model on a grid of :func:`fem.grid.quadratic_grid`.
 
-    ``increments`` are the largest and smallest fraction of a nonlinear step. The sets BORE and
-    APEX hold the nodes of ``radial_growth`` and ``apex_growth``.
+    Each step is the pressure at its end and the least number of increments to it. The sets BORE
+    and APEX hold the nodes of ``radial_growth`` and ``apex_growth``.
     """
     lines = [f"** {comment}" for comment in comments]
     lines += [*_mesh(nodes), *_material(material)]
-    largest, smallest = increments
-    for pressure in pressures:
+    for pressure, increments in steps:
         lines += ["*STEP, INC=1000" + ", NLGEOM" * finite, "*STATIC"]
         if material.hardening:
-            lines += [_row(largest, 1.0, smallest, largest)]
+            lines += [_row(1 / increments, 1.0, smallest_increment, 1 / increments)]
         lines += ["*DLOAD", f"WETTED, P4, {_row(pressure)}"]
         lines += ["*NODE PRINT, NSET=BORE", "U", "*NODE PRINT, NSET=APEX", "U"]
         lines += ["*NODE FILE", "U", "*EL FILE"]

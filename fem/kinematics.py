@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -37,6 +39,8 @@ TERMS = (
     Term(NS, +1, "taper", "w'"),
 )
 """A prime is a derivative through the wall; the factor ``along`` takes one along the meridian."""
+_FACTORS = tuple(dict.fromkeys(term.factor for term in TERMS))
+_Numbers: TypeAlias = tuple[float, ...]
 
 
 def factors(line: Meridian, depth: Values) -> tuple[dict[str, Array], Array]:
@@ -64,19 +68,36 @@ def fields(mesh: Mesh, depth: Array) -> dict[str, Array]:
     return dict(zip(("u", "u'", "w", "w'"), table, strict=True))
 
 
-def gradient_operator(mesh: Mesh, line: Meridian, x: Array, depth: Array) -> tuple[Array, Array]:
+def gradient_operator(
+    mesh: Mesh, line: Meridian, x: Array, depth: Array, parts: Array | None = None
+) -> tuple[Array, Array]:
     """For one vessel, the gradient per element unknown and the volume per radian.
 
     Their shapes are ``(elements, x, depths, 5, element unknowns)`` and ``(elements, x, depths)``.
+    With ``parts``, a matrix, the five components give way to those combinations of them.
     """
     named, volume = factors(Meridian(*(values[..., None] for values in line)), depth)
-    through = fields(mesh, depth)
-    section = np.zeros((*volume.shape, 5, 2, mesh.section))
+    by_point = np.empty((len(x), len(depth), len(volume), len(_FACTORS)))
+    for column, name in enumerate(_FACTORS):
+        by_point.transpose(2, 0, 1, 3)[..., column] = named[name]
+    parts = np.eye(5) if parts is None else parts
+    key = (tuple(values.ravel().tolist()) for values in (x, depth, parts))
+    table = _per_factor(replace(mesh, parts=(), edges=()), *key)
+    operator = np.empty((*volume.shape, table.shape[-1]))
+    np.matmul(by_point, table, out=operator.transpose(1, 2, 0, 3))
+    return operator.reshape(*volume.shape, len(parts), -1), volume
+
+
+@lru_cache(maxsize=8)
+def _per_factor(mesh: Mesh, x: _Numbers, depth: _Numbers, parts: _Numbers) -> Array:
+    """What each factor multiplies, as ``(x, depths, factors, parts and element unknowns)``."""
+    through, (value, slope) = fields(mesh, np.array(depth)), basis.along(mesh.order, np.array(x))
+    table = np.zeros((len(x), len(depth), len(_FACTORS), 5, mesh.order + 1, mesh.section))
     for component, sign, factor, field in TERMS:
-        kind = int(factor == "along")
-        section[..., component, kind, :] += sign * named[factor][..., None] * through[field]
-    functions = np.stack(basis.along(mesh.order, x), axis=-1)[:, None, None]
-    return (functions @ section).reshape(*volume.shape, 5, -1), volume
+        along = (slope if factor == "along" else value)[:, None, :, None]
+        table[:, :, _FACTORS.index(factor), component] += sign * along * through[field][:, None]
+    combined = np.reshape(parts, (-1, 5)) @ table.reshape(*table.shape[:4], -1)
+    return combined.reshape(*table.shape[:3], -1)
 
 
 def pressure_load(mesh: Mesh, line: Meridian, radius: Values) -> Array:

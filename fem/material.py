@@ -18,6 +18,9 @@ from fem.shapes import Array, Values
 ROOT_3_2 = math.sqrt(1.5)
 NORMAL_PARTS = np.array([[1, 0, 3**-0.5], [-1, 0, 3**-0.5], [0, 0, -2 * 3**-0.5]]) / math.sqrt(2)
 """Row by row: the meridional, normal and hoop components of the three parts."""
+# NumPy is slow to sum or broadcast along a short last axis, and quick to multiply by a matrix.
+_ONES = np.ones(3)
+_ROWS, _COLUMNS = np.repeat(np.eye(3), 3, axis=1), np.tile(np.eye(3), 3)
 
 
 def von_mises(stress: Array) -> Array:
@@ -52,8 +55,9 @@ class Response(NamedTuple):
 
     def tangent(self) -> Array:
         """The consistent tangent, ``(..., 3, 3)``."""
-        along = (self.softening[..., None] * self.flow)[..., :, None] * self.flow[..., None, :]
-        return self.secant[..., None, None] * np.eye(3) - along
+        tangent = (-self.softening[..., None] * self.flow) @ _ROWS * (self.flow @ _COLUMNS)
+        tangent[..., ::4] += self.secant[..., None]
+        return tangent.reshape(*self.flow.shape, 3)
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ class Material:
             if not (strain[0] == 0 and stress[0] > 0 and rising):
                 raise ValueError("hardening must rise from (0, a positive yield strength)")
 
-    @property
+    @cached_property
     def shear_modulus(self) -> float:
         """G."""
         return self.youngs_modulus / (2 * (1 + self.poissons_ratio))
@@ -105,16 +109,16 @@ class Material:
         """The backward-Euler stress at a deviatoric strain; exact, with no iteration."""
         g = self.shear_modulus
         elastic = strain - old.plastic
-        size = np.sqrt(np.einsum("...i,...i->...", elastic, elastic)) + 1e-150
+        size = np.sqrt((elastic * elastic) @ _ONES) + 1e-150
         flow, trial = elastic / size[..., None], 2 * g * ROOT_3_2 * size
         # The return keeps `stress + 3 G plastic strain` fixed, and along the curve that rises.
         strains, _, slopes, keys = self._curve
         key = trial + 3 * g * old.equivalent
-        segment = np.searchsorted(keys[1:], key)
+        segment = keys[1:].searchsorted(key)
         stiffness = 3 * g + slopes[segment]
         step = np.maximum(strains[segment] + (key - keys[segment]) / stiffness - old.equivalent, 0)
         secant = 2 * g * (1 - 3 * g * step / trial)
-        softening = np.where(step > 0, secant - 2 * g * slopes[segment] / stiffness, 0.0)
+        softening = (secant - 2 * g + 6 * g * g / stiffness) * (step > 0)
         new = History(old.plastic + (ROOT_3_2 * step)[..., None] * flow, old.equivalent + step)
         return Response(secant[..., None] * elastic, new, secant, softening, flow)
 

@@ -8,6 +8,7 @@ along the meridian (``u``) and along its normal (``w``), so membrane states cost
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ class Mesh:
     w_order: int
     load_step: float
 
-    @property
+    @cached_property
     def elements(self) -> int:
         """The number of elements."""
         return sum(len(edges) - 1 for edges in self.edges)
@@ -73,19 +74,27 @@ class Mesh:
 
     def meridian(self, vessel: Vessel, x: Array) -> Meridian:
         """The geometry at ``x`` in every element, as ``(*batch, elements, len(x))`` arrays."""
-        vessel = vessel.map(lambda value: np.asarray(value, dtype=float)[..., None])
-        batch = np.broadcast_shapes(*(value.shape[:-1] for value in vessel.dimensions().values()))
+        batch = np.broadcast(*vessel.dimensions().values()).shape
+        if batch:
+            vessel = vessel.map(lambda value: np.asarray(value, dtype=float)[..., None])
         table = np.empty((len(Meridian._fields), *batch, self.elements * len(x)))
-        start = 0
-        for part, edges in zip(self.parts, self.edges, strict=True):
-            widths = np.diff(edges)
-            where = (np.array(edges[:-1])[:, None] + widths[:, None] * x).ravel()
+        for part, (span, where, widths) in zip(self.parts, _places(self, *x.tolist()), strict=True):
             piece = trace(vessel, part, where)
-            piece = piece._replace(speed=piece.speed * np.repeat(widths, len(x)))
-            for row, values in zip(table, piece, strict=True):
-                row[..., start : start + len(where)] = values
-            start += len(where)
+            for row, values in zip(table, piece._replace(speed=piece.speed * widths), strict=True):
+                row[..., span] = values
         return Meridian(*table.reshape(len(table), *batch, self.elements, len(x)))
+
+
+@lru_cache(maxsize=16)
+def _places(mesh: Mesh, *x: float) -> list[tuple[slice, Array, Array]]:
+    """For each part: its share of the points, where they lie in it, and their elements' widths."""
+    places, start = [], 0
+    for edges in mesh.edges:
+        widths = np.diff(edges)
+        where = (np.array(edges[:-1])[:, None] + widths[:, None] * x).ravel()
+        places.append((slice(start, start + len(where)), where, np.repeat(widths, len(x))))
+        start += len(where)
+    return places
 
 
 def graded(vessel: Vessel, density: Density) -> Mesh:
@@ -106,7 +115,7 @@ def _edges(vessel: Vessel, part: str, density: Density) -> tuple[float, ...]:
     wanted = density.size * bending * np.exp(np.minimum(distance / (density.reach * bending), 50))
     # Bending also arises wherever the curvature changes, and a taper is a feature of its own.
     turning = np.abs(np.gradient(np.log(line.curvature + 1e-300), x))
-    features = 0.6 * (line.curvature * line.speed + turning) + (part == "taper")
+    features = 1.5 * line.curvature * line.speed + 0.6 * turning + (part == "taper")
     count = _integral(np.hypot(line.speed / wanted, features / density.size), x)
     elements = max(1, int(np.ceil(count[-1] + (0.3 if part == "cylinder" else -0.2))))
     marks = np.linspace(0, count[-1], elements + 1)

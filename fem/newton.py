@@ -34,7 +34,7 @@ class State:
     slope: float
     """The rate of the pressure with the volume."""
     residuals: tuple[float, ...] = ()
-    """The relative energy norm of the residual at each iteration."""
+    """The relative energy norm of the residual at each iteration; none in an elastic step."""
 
     @property
     def history(self) -> History:
@@ -84,6 +84,9 @@ def _iterate(
         change, pressure = (target - near.pressure) / near.slope, target
     displacement = near.displacement + change * near.direction
     forces = body.forces(displacement, history)
+    if not (body.finite or near.residuals or forces.response.softening.any()):
+        volume = near.volume + change
+        return State(displacement, pressure, volume, forces, near.direction, near.slope)
     scale = abs(pressure * near.volume) + abs(near.pressure * near.volume) + abs(pressure * change)
     residuals, damping = [], 0.0
     for _ in range(_ITERATIONS):

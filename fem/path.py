@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ from fem.elastic import unit_stresses
 from fem.material import History, von_mises
 from fem.newton import Control, SolverError, State, step, unloaded
 from fem.shapes import Array, Meridian
-from fem.surface import SAMPLES, peak, sampled, surface_strains
+from fem.surface import peak, sampled, surface_strains
 
 _FARTHEST = 40
 
@@ -46,6 +46,8 @@ class Point:
     body: Body
     state: State
     before: Point | None = None
+    pristine: bool = False
+    """Whether it is known that nothing has yielded yet."""
 
     def to(self, control: Control, target: float, near: State | None = None) -> Point:
         """The point one step on."""
@@ -60,20 +62,23 @@ class Point:
     @cached_property
     def surfaces(self) -> Surfaces:
         """The state of the two surfaces, which have a history of their own."""
-        body, mesh = self.body, self.body.mesh
-        if self.before is None:
-            zero = np.zeros((2, mesh.elements, len(SAMPLES)))
-            return Surfaces(zero, np.zeros((*zero.shape, 3)), History.virgin(zero.shape))
+        body, mesh, before = self.body, self.body.mesh, self.before
         displacement = self.state.displacement[None]
         strains = surface_strains(mesh, self.line, displacement, finite=body.finite)
         meridional, hoop = (sampled(mesh, strain)[0] for strain in strains)
-        old = self.before.surfaces.history
+        old = (
+            before.surfaces.history
+            if before and not before.pristine
+            else History.virgin(hoop.shape)
+        )
         traction = np.array([-self.state.pressure, 0.0])[:, None, None]
         return Surfaces(hoop, *body.material.surface_return(meridional, hoop, traction, old))
 
     @cached_property
     def plastic_strain(self) -> float:
         """The greatest equivalent plastic strain."""
+        if self.pristine:
+            return 0.0
         surface = peak(self.surfaces.history.equivalent[None])[0]
         return float(max(surface, self.state.history.equivalent.max()))
 
@@ -89,7 +94,18 @@ class Point:
 
 def start(body: Body) -> Point:
     """The vessel before any pressure."""
-    return Point(body, unloaded(body))
+    return Point(body, unloaded(body), pristine=True)
+
+
+def yield_pressure(origin: Point) -> float:
+    """The pressure at which the wall first yields."""
+    metal, state = origin.body.material, origin.state
+    unit, nu = (
+        state.direction * metal.youngs_modulus / state.slope,
+        np.array([metal.poissons_ratio]),
+    )
+    stress = unit_stresses(origin.body.mesh, origin.line, unit[None], nu)[0][0]
+    return float(metal.yield_strength / stress)
 
 
 def march(origin: Point, step: float, longest: float, gone: float = 0.0) -> Iterator[Point]:
@@ -98,13 +114,10 @@ def march(origin: Point, step: float, longest: float, gone: float = 0.0) -> Iter
     The logarithm of the volume over first yield's starts at ``gone``. It grows by half of ``step``
     at first, and by ``longest`` at most.
     """
-    body, state = origin.body, origin.state
-    nu = np.array([body.material.poissons_ratio])
-    unit = state.direction * (body.material.youngs_modulus / state.slope)
-    stress = unit_stresses(body.mesh, origin.line, unit[None], nu)[0][0]
-    first_yield, point = float(body.material.yield_strength / stress / state.slope), origin
+    point, first_yield = origin, yield_pressure(origin) / origin.state.slope
     for _ in range(math.ceil(_FARTHEST / min(step, longest))):
         point = point.to("volume", first_yield * math.exp(gone))
+        point = replace(point, pristine=gone == 0)
         yield point
         if point.state.volume > 0.9999 * first_yield * math.exp(gone):
             gone += min(step * (1 + gone) / 2, longest)

@@ -145,6 +145,7 @@ def _at_pressure(low: Point, high: Point, pressure: float) -> Point:
         before,
         direction=(after.displacement - before.displacement) / span,
         slope=(after.pressure - before.pressure) / span,
+        residuals=after.residuals,
     )
     return low.to("pressure", pressure, chord)
 
@@ -193,7 +194,9 @@ def _release(origin: Point, loaded: Point) -> Point:
     """Let the pressure off. The way down starts elastic, and may end in reversed yield."""
     if loaded is origin:
         return origin
-    elastic = replace(loaded.state, direction=origin.state.direction, slope=origin.state.slope)
+    elastic = replace(
+        loaded.state, direction=origin.state.direction, slope=origin.state.slope, residuals=()
+    )
     return loaded.to("pressure", 0.0, elastic)
 
 

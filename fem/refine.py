@@ -19,18 +19,18 @@ ELASTIC_TOLERANCE = 1e-4
 PLASTIC_TOLERANCE = 1e-3
 
 _WALLS = ((2, 2), (3, 2), (3, 3), (4, 4))
-_MERIDIANS = ((4, 1.9, 5), (4, 1.4, 5), (5, 1.4, 5), (5, 1.3, 8), (6, 1.4, 7), (6, 1.0, 7))
+_MERIDIANS = ((4, 1.9, 5), (5, 1.9, 5), (6, 1.9, 5), (6, 1.5, 6), (7, 1.4, 7))
 """Degrees through the wall, and order, size and reach along it. Thick walls need the one refined
 and thin walls the other, so they are chosen in turn."""
 FINE_LADDER = (
-    Density(6, 5, 5, 1.0, 6, layers=1),
-    Density(7, 6, 6, 1.0, 7, layers=2),
-    Density(8, 8, 8, 0.8, 7, layers=3),
-    Density(9, 11, 11, 0.7, 8, layers=4),
+    Density(7, 5, 5, 1.3, 7, layers=1),
+    Density(8, 6, 6, 1.1, 7, layers=2),
+    Density(9, 8, 8, 0.9, 7, layers=3),
+    Density(10, 11, 11, 0.8, 8, layers=4),
 )
 """Elastic meshes for references, and for vessels that no lean mesh serves."""
 PLASTIC_LADDER = (
-    Density(4, 2, 2, 1.4, 4),
+    Density(4, 2, 2, 1.8, 5),
     Density(5, 3, 3, 1.1, 5),
     Density(5, 4, 4, 0.8, 5),
     Density(5, 5, 5, 0.55, 5),
@@ -93,7 +93,10 @@ def choose_mesh(
     trials, reference = _Trials(vessel, outputs, tolerance, _ELASTIC_SHARES), FINE_LADDER[1]
     lean = []
     for u, w in _WALLS:
-        if trials.excess(trials.errors(reference._replace(u_order=u, w_order=w), reference)) <= 0.8:
+        if (
+            trials.excess(trials.errors(reference._replace(u_order=u, w_order=w), reference))
+            <= 0.85
+        ):
             lean = [Density(order, u, w, size, reach) for order, size, reach in _MERIDIANS]
             break
     ladder = [*lean, *FINE_LADDER]

@@ -10,6 +10,7 @@ import numpy as np
 from fem.calculix import deck
 from fem.field import Field
 from fem.grid import quadratic_grid
+from fem.path import yield_pressure
 from uq.files.output import write_file
 from uq.report.figures import render
 from uq.report.vessel import VesselView
@@ -55,12 +56,17 @@ def _vtu(wall: Field) -> bytes:
 
 def _deck(view: VesselView) -> str:
     body, solved = view.solved.point.body, view.solved
+    pressure = view.pressure
     if solved.released is None:
-        pressures = [_OVERLOAD * view.pressure]
+        steps = [(_OVERLOAD * pressure, 20)]
+    elif view.provider.analysis == "elastic":
+        steps = [(pressure, 1)]
     else:
-        pressures = [view.pressure, *[0.0] * (view.provider.analysis == "plastic")]
-    nodes, comments = quadratic_grid(body.vessel), _comments(view, pressures[0])
-    return deck(nodes, body.material, pressures, finite=body.finite, comments=comments)
+        first_yield = yield_pressure(solved.point.path()[0])
+        steps = [(first_yield, 1), (pressure, 16)] if pressure > first_yield else [(pressure, 1)]
+        steps.append((0.0, 2))
+    nodes, comments = quadratic_grid(body.vessel), _comments(view, steps[0][0])
+    return deck(nodes, body.material, steps, finite=body.finite, comments=comments)
 
 
 def _comments(view: VesselView, applied: float) -> Iterator[str]:
@@ -69,5 +75,7 @@ def _comments(view: VesselView, applied: float) -> Iterator[str]:
     if view.solved.released is None:
         yield f"The load rises to {applied:.12g} MPa, which the vessel cannot hold. CalculiX stops"
         yield "with an error there: the last time in the .dat file, times that load, is its answer."
+    elif view.provider.analysis == "plastic":
+        yield "The last step lets the pressure off, and the step before it ends at full pressure."
     yield "failprob found:"
     yield from (f"  {name} = {value:.7g}" for name, value in view.solved.outputs.items())
