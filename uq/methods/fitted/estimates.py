@@ -1,10 +1,12 @@
 """Probabilities from a surrogate, with one interval for sampling and surrogate error together."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtr, ndtri
 
 from uq.events import Event
 from uq.inputs.marginals import Array
@@ -21,6 +23,8 @@ _NOISE = 0.005
 _MOST_DRAWS = 400_000
 _REACH = 1.0
 """How far failure may lie beyond the calls, in standard deviations, and still be trusted."""
+_DRIFT = 0.1
+"""The doubt in β for each standard deviation of extrapolation."""
 _POOR_FIT = 0.2
 """A leave-one-out error, over the response's scatter, that no interval should be built on."""
 
@@ -35,20 +39,22 @@ def findings_of(
     for name, event in problem.events.items():
         estimate = _estimate(surrogate, event, scales, min(_NOISE, tolerance / 3), rng)
         estimate = _with_unanswered(estimate, surrogate, event, calls)
-        assert estimate.ci95 is not None
         beyond = _beyond_the_calls(estimate, surrogate, event, calls)
-        if beyond > _REACH and name in problem.limit_states:
-            warnings.append(
+        if beyond > _REACH:
+            estimate = _doubted(
+                estimate, ndtr(ndtri(estimate.pf) + _DRIFT * beyond * np.array([-1, 1]))
+            )
+            warnings += [
                 f"{name}: failure lies {beyond:.1f} standard deviations outside the points that "
                 "were run, so pf is an extrapolation."
-            )
-        if estimate.pf == 0 and problem.needed:
-            # A surrogate that finds no failure has only seen where the calls were.
-            estimate = replace(estimate, ci95=(0.0, clopper_pearson(0, len(calls.u))[1]))
-        elif meets(estimate.pf, estimate.ci95, tolerance) and beyond <= _REACH and not poor:
-            estimates[name] = estimate
-            continue
-        estimates[name] = replace(estimate, converged=False)
+            ] * (name in problem.limit_states)
+        if poor or (estimate.pf == 0 and problem.needed):
+            # Such a surrogate knows no more than a count of the calls does.
+            failures = int(event.happens(calls.margins)[1].sum())
+            estimate = _doubted(estimate, clopper_pearson(failures, len(calls.u)))
+        assert estimate.ci95 is not None
+        narrow = estimate.pf == 0 or meets(estimate.pf, estimate.ci95, tolerance)
+        estimates[name] = replace(estimate, converged=estimate.converged and narrow)
     warnings += [
         f"The surrogate of {name} fails its leave-one-out check, with an error of "
         f"{100 * surrogate.validation[name].relative_error:.0f} % of the scatter."
@@ -56,6 +62,12 @@ def findings_of(
     ]
     outputs = surrogate_outputs(problem, surrogate.predict, rng)
     return Findings(estimates, outputs, warnings, surrogate.validation, fixed_size=True)
+
+
+def _doubted(estimate: Estimate, bounds: Iterable[float]) -> Estimate:
+    """Not converged, with an interval that also spans `bounds`."""
+    ends = [*(estimate.ci95 or ()), *map(float, bounds)]
+    return replace(estimate, ci95=(min(ends), max(ends)), converged=False)
 
 
 def _estimate(
