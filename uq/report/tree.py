@@ -38,6 +38,9 @@ def tree_page(result: TreeResult, *, whole: bool = False) -> Page:
         drawing += (block_diagram_plots if result.tree.is_diagram else fault_tree_plots)(result)
     elif result.terms:
         drawing.append(Code(_outline(unfold(result)[0], result.tree.is_diagram)))
+    for name, group in islice(result.tree.common_causes.items(), most):
+        members = ", ".join(group.members)
+        drawing.append(Text(f"{name} is a common cause of {members}, with beta {group.beta:g}."))
     return Page(
         result.tree.title,
         [

@@ -46,8 +46,9 @@ class Canvas:
     def box(self, x: float, y: float, name: str, figure: str, fill: str) -> None:
         """A box about the centre (x, y), with a name and, under it, a figure."""
         self.frame(x - BOX_WIDTH / 2, y - BOX_HEIGHT / 2, BOX_WIDTH, BOX_HEIGHT, fill=fill)
-        lines = _wrapped(name, 2 if figure else 3)
-        self.text(x, y, "\n".join([*lines, figure] if figure else lines), zorder=3)
+        lines = [*_wrapped(name, 2), figure] if figure else _wrapped(name, 3)
+        for row, line in enumerate(lines):  # Drawn one by one, each is centred in any font.
+            self.text(x, y + 0.15 * (row - (len(lines) - 1) / 2), line, zorder=3)
 
 
 def _wrapped(text: str, most: int) -> list[str]:
