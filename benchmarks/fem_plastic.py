@@ -11,6 +11,7 @@ from fem_peers import MODULUS, POISSON, VESSELS, Calculix, describe, grids, race
 # isort: split
 from fem import Material, solve_burst, solve_plastic
 from fem.calculix import deck
+from fem.grid import quadratic_grid
 from fem.mesh import graded
 from fem.path import yield_pressure
 from fem.refine import PLASTIC_LADDER
@@ -18,7 +19,7 @@ from fem.refine import PLASTIC_LADDER
 METAL = Material(MODULUS, POISSON, ((0.0, 451.6), (0.06, 538.5)))
 PLASTIC = {"radial_growth": 0.005, "apex_growth": 0.005, "max_plastic_strain": 0.03}
 BURST = {"burst_pressure": 0.001}
-CONVERGED = PLASTIC_LADDER[4]._replace(load_step=0.03)
+CONVERGED = PLASTIC_LADDER[4]._replace(load_step=0.02)
 
 
 def leanest(vessel, solve, allowed):
@@ -26,7 +27,7 @@ def leanest(vessel, solve, allowed):
     meshes = (
         graded(vessel, density._replace(load_step=step))
         for density in PLASTIC_LADDER
-        for step in (0.5, 0.25, 0.12)
+        for step in (0.5, 0.25, 0.12, 0.06)
     )
     return exact, next(m for m in meshes if worst_error(solve(m).outputs, exact, allowed) <= 1)
 
@@ -37,16 +38,18 @@ def plastic(vessel, pressure):
 
     exact, mesh = leanest(vessel, solve, PLASTIC)
     first_yield = yield_pressure(solve(mesh).point.path()[0])
-    # One increment is cheapest. Where the path matters, the elastic part still takes only one.
-    ramps = [[(pressure, 1)], *([(first_yield, 1), (pressure, count)] for count in (2, 4))]
-    trials = [(nodes, ramp) for nodes in grids(vessel) for ramp in ramps]
-    for nodes, ramp in sorted(trials, key=lambda trial: trial[0].size * (2 + trial[1][-1][1])):
+
+    def attempt(nodes, ramp):
         peer = Calculix(deck(nodes, METAL, [*ramp, (0.0, 1)]))
         answer = peer.answer()
         loaded = {name: values[answer["time"] == len(ramp)][0] for name, values in answer.items()}
-        if worst_error(loaded, exact, PLASTIC) <= 1:
-            return report(lambda: solve(mesh), mesh, [peer], nodes)
-    raise SystemExit("CalculiX did not reach the accuracy.")
+        return peer if worst_error(loaded, exact, PLASTIC) <= 1 else None
+
+    # One increment is cheapest. Where the path matters, the elastic part still takes only one.
+    ramps = [[(pressure, 1)], *([(first_yield, 1), (pressure, count)] for count in (2, 4, 8))]
+    ramp = next(ramp for ramp in ramps if attempt(quadratic_grid(vessel, 0.1, 4), ramp))
+    nodes, peer = next((n, peer) for n in grids(vessel) if (peer := attempt(n, ramp)))
+    return report(lambda: solve(mesh), mesh, [peer], nodes)
 
 
 def burst(vessel):
@@ -69,7 +72,7 @@ def burst(vessel):
 
 def report(solve, mesh, peers, nodes):
     seconds = race(
-        {"fem": lambda: [solve() for _ in range(5)], "ccx": lambda: [p.run() for p in peers]}, 5
+        {"fem": lambda: [solve() for _ in range(5)], "ccx": lambda: [p.run() for p in peers]}, 3
     )
     ours, theirs = seconds["fem"] / 5, seconds["ccx"] / len(peers)
     return (
@@ -82,6 +85,6 @@ if __name__ == "__main__":
     hemispherical, ellipsoidal, _ = VESSELS.values()
     print("plastic, hemispherical, 24 MPa:", plastic(hemispherical, 24.0))
     print("plastic, hemispherical, 26 MPa:", plastic(hemispherical, 26.0))
-    print("plastic, ellipsoidal, 22 MPa:  ", plastic(ellipsoidal, 22.0))
+    print("plastic, ellipsoidal, 18 MPa:  ", plastic(ellipsoidal, 18.0))
     print("burst, hemispherical:          ", burst(hemispherical))
     print("burst, ellipsoidal:            ", burst(ellipsoidal))

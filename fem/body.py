@@ -66,7 +66,8 @@ class Body:
         self.line = mesh.meridian(vessel, mesh.rule[0])
         self.load = pressure_load(mesh, self.line, vessel.radius)
         # Early yield is a thin skin, which takes many points to see. By burst it is all through.
-        across = 2 * (mesh.u_order // 2) + 2 if finite else 4 * mesh.u_order - 2
+        degree = mesh.u_order
+        across = 2 * (degree // 2) + 2 if finite or degree == 2 else 4 * degree - 2
         parts = (hencky.VARIABLES,) * 2 if finite else (_SMALL_DEVIATOR, _SMALL_SWELLING)
         self.shear = self._points(mesh.order + 1, across, parts[0])
         self.volume = self._points(mesh.order, mesh.w_order, parts[1])

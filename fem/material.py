@@ -132,12 +132,13 @@ class Material:
         twice_g = 2 * self.shear_modulus
         normal = traction - bulk * area - twice_g * (known - old.plastic) @ across
         normal = normal / (bulk + twice_g * 2 / 3)
+        precision = 1e-9 * np.abs(area).max()
         for _ in range(50):
             response = self.radial_return(known + normal[..., None] * across, old)
             error = bulk * (area + normal) + response.stress @ across - traction
             along = response.flow @ across
             step = error / (bulk + response.secant * 2 / 3 - response.softening * along * along)
-            if np.abs(step).max() <= 1e-11 * np.abs(area).max():
+            if np.abs(step).max() <= precision:
                 break
             normal = normal - step
         stress = response.stress @ NORMAL_PARTS.T

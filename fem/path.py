@@ -111,7 +111,7 @@ def yield_pressure(origin: Point) -> float:
 def march(origin: Point, step: float, longest: float, gone: float = 0.0) -> Iterator[Point]:
     """Points from first yield on, ever further apart as the flow settles.
 
-    The logarithm of the volume over first yield's starts at ``gone``. It grows by half of ``step``
+    The logarithm of the volume over first yield's starts at ``gone``. It grows by ``step``
     at first, and by ``longest`` at most.
     """
     point, first_yield = origin, yield_pressure(origin) / origin.state.slope
@@ -120,5 +120,5 @@ def march(origin: Point, step: float, longest: float, gone: float = 0.0) -> Iter
         point = replace(point, pristine=gone == 0)
         yield point
         if point.state.volume > 0.9999 * first_yield * math.exp(gone):
-            gone += min(step * (1 + gone) / 2, longest)
+            gone += min(step * (1 + gone), longest)
     raise SolverError("the pressure never stopped rising")

@@ -91,7 +91,7 @@ def solve_limit(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     """The collapse pressure at small strain, with no hardening beyond the yield strength."""
     perfect = replace(material, hardening=material.hardening[:1])
     # The limit does not depend on the path to it, so the steps are long.
-    points = march(start(Body(vessel, mesh, perfect, finite=False)), 1.0, 1.4)
+    points = march(start(Body(vessel, mesh, perfect, finite=False)), 0.5, 1.4)
     point = next(point for point in points if _has_collapsed(point))
     return Solved({"limit_pressure": point.state.pressure}, point)
 
@@ -104,7 +104,7 @@ def solve_burst(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     last_upturn = strain[stiffens[-1] + 1] if len(stiffens) else 0.0
     best = None
     origin, stride = start(Body(vessel, mesh, material, finite=True)), mesh.load_step
-    for point in march(origin, 2 * stride, stride, gone=stride):
+    for point in march(origin, stride, stride, gone=stride):
         before = point.before
         if before is None or _rises(before, point):
             continue
