@@ -76,11 +76,14 @@ def _slopes(found: Sensitivity, most: int) -> list[Block]:
     blocks: list[Block] = []
     variables = found.inputs.variables
     for name, slopes in found.slopes.items():
-        per_unit, order = found.per_unit(slopes)[0], _ranked(np.abs(slopes.values).sum(axis=0))
+        (per_unit, error), order = (
+            found.per_unit(slopes),
+            _ranked(np.abs(slopes.values).sum(axis=0)),
+        )
         rows = [
             [
                 with_unit(variables[j].name, variables[j].unit),
-                *(number(x, 2) for x in per_unit[:, j]),
+                *map(_slope, per_unit[:, j], error[:, j]),
                 _change(0.1 * slopes.values[0, j]),
                 _change(-0.01 * slopes.values[1, j]),
             ]
@@ -90,6 +93,11 @@ def _slopes(found: Sensitivity, most: int) -> list[Block]:
         caption = _caption(f"{name}, whose pf is {probability(slopes.pf, 2)}", rows, order)
         blocks.append(Table(header, rows, caption))
     return blocks
+
+
+def _slope(value: float, error: float) -> str:
+    """With its 95 % half-width where that is more than a fifth of it."""
+    return number(value, 2) + (f" ± {number(error, 1)}" if error > 0.2 * abs(value) else "")
 
 
 def _change(logarithm: float) -> str:

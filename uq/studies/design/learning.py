@@ -18,7 +18,7 @@ from uq.studies.calls import recalled
 from uq.studies.design.knowledge import Knowledge
 from uq.studies.design.search import ROUGH, Point, Search
 
-_FINE = 0.1
+_FINE = 0.06
 """The share of the tolerance that sampling may take at the answer."""
 _AIM = 0.7
 """The share that the surrogate's own error may take."""

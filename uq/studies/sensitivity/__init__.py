@@ -131,7 +131,7 @@ def morris(
 
 
 def _with_outputs(case: Case) -> Case:
-    """The case with each output as one more limit state, so that the margins hold every response."""
+    """The case with each output as a further limit state, so that margins hold every response."""
     units = {name: unit for model in case.models for name, unit in model.outputs.items()}
     outputs = {
         f"{name} (output)" if name in case.limit_states else name: compile_formula(name, units, {})
@@ -217,7 +217,7 @@ def _cautions(case: Case, problem: Problem) -> Iterator[str]:
     if case.inputs.correlation is not None:
         yield (
             "Some inputs are correlated. A first-order index includes what the input tells of "
-            "the others, and a total one only what they cannot tell of it, so it may be the smaller."
+            "the others, and a total one only what they cannot tell of it, so it may be smaller."
         )
     if lost := problem.failed_calls + problem.collapsed_calls:
         cause = f" The first cause: {problem.failures[0].cause}" if problem.failures else ""

@@ -66,9 +66,9 @@ def event_slopes(
     """The slopes of each limit state and of the system, and why any has none."""
     case, found, warnings = problem.case, {}, []
     for name, event in case.events.items():
-        if name in trusted and (columns := columns_read(case, event)):
-            if own := slopes(partial(margin, event), case.inputs, columns, rng):
-                found[name] = own
+        columns = columns_read(case, event) if name in trusted else []
+        if columns and (own := slopes(partial(margin, event), case.inputs, columns, rng)):
+            found[name] = own
     if GIVEN in case.events:
         found.pop(SYSTEM, None)
         both, given = found.pop(SYSTEM_AND_GIVEN, None), found.pop(GIVEN, None)
