@@ -93,6 +93,8 @@ def _gradient(margin: Margin, u: Array, value: float, wide: bool) -> Array:
 def _updated(inverse: Array, step: Array, bend: Array) -> Array:
     """BFGS for the Lagrangian's inverse Hessian; `bend` is the constraint's part of the change."""
     change, length = step + bend, step @ step
+    if not length > 1e-24 or not np.isfinite(change).all():
+        return inverse
     if step @ change < 0.2 * length:
         change = change + (0.2 - step @ change / length) * step
     scale = 1 / (step @ change)
