@@ -61,7 +61,7 @@ def _account(learner: Learner) -> Iterator[str]:
 def _warnings(learner: Learner) -> Iterator[str]:
     problem = learner.problem
     if learner.options.warm_start and not learner.calls["stored"]:
-        yield "--warm-start found no stored call of this model. Give --out the earlier run's folder."
+        yield "--warm-start found no stored call of this model. Set --out to the earlier folder."
     if not learner.audited and problem.remaining < 1:
         yield (
             "The budget ran out before the surrogate had passed its audit, so the interval allows "
@@ -69,8 +69,8 @@ def _warnings(learner: Learner) -> Iterator[str]:
         )
     if learner.runs.bridged:
         yield (
-            f"At {learner.runs.bridged} of the points where a call failed, the model answered right "
-            "beside it. Those failures were taken as chance, and do not widen the interval."
+            f"At {learner.runs.bridged} of the points where a call failed, the model answered "
+            "right beside it. Those failures were taken as chance, and do not widen the interval."
         )
     if not learner.audit.cornered:
         yield (

@@ -19,10 +19,11 @@ _SUSPECTS = 900
 _CANDIDATES = 120
 _MATTERS = 0.2
 """The share of pf that a hidden mode must hold to be hunted."""
-_WORTH = 0.3
-"""A probe must rule out this share of the suspects, divided by the number of runs so far.
+_WORTH = 0.12
+"""A probe must rule out this share of the suspects, divided by the size of the problem.
 
-So the audit is the more thorough, the less one call adds to the cost of the run.
+The size is the number of inputs, or an eighth of the runs if that is more. So the audit is the
+more thorough, the less one call adds to the cost of the run.
 """
 _LEAST_GAIN, _MOST_GAIN = 0.005, 0.025
 _OVERSHOOT = 1.15
@@ -79,7 +80,8 @@ class Audit:
         witnesses = self._witnesses(belief, event)
         if len(planned):
             witnesses = np.vstack([witnesses, planned[ordinary(planned)]])
-        least = _SUSPECTS * np.clip(_WORTH / len(self._runs), _LEAST_GAIN, _MOST_GAIN)
+        size = max(len(basis), len(self._runs) / 8)
+        least = _SUSPECTS * np.clip(_WORTH / size, _LEAST_GAIN, _MOST_GAIN)
         open_ = ~inside(witnesses).any(axis=0)
         if open_.sum() >= least:
             open_[open_] = ordinary(tips[open_, None] * self._normals[open_])

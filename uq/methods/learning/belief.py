@@ -15,6 +15,8 @@ from uq.problem import Problem
 REACH = 3.0
 """The standard deviations that a low or a high margin lies from the expected one."""
 _CERTAIN = 1e6
+_SLIGHT = 0.005
+"""An error of this share of a margin's scatter moves pf by a few per cent at most."""
 _LOW, _MID, _HIGH, _SCORE = range(4)
 
 Meaning = Literal["fails", "safe", "unknown", "decides"]
@@ -90,6 +92,19 @@ class Belief:
         for zone in self.zones:
             least, most = _overlaid(zone, z, least, most, parts if blame else None)
         return Outlook(least, most, parts)
+
+    def foretold(self, u: Array, margins: Array) -> bool:
+        """Whether these runs' margins lie within their bounds, or too near them to matter."""
+        if not len(u):
+            return True
+        outlook, found = self.outlook(u), margins / self.scales
+        wrong = (found < outlook.least[_LOW] - _SLIGHT) | (found > outlook.most[_HIGH] + _SLIGHT)
+        # A zone foretells a sign and no value, and so does a collapse.
+        by_sign = np.isinf(found)
+        for zone in self.zones:
+            by_sign[:, zone.limit_states] = True
+        crossed = np.where(found <= 0, outlook.least[_LOW] > 0, outlook.most[_HIGH] < 0)
+        return not np.where(by_sign, crossed & ~np.isnan(found), wrong).any()
 
     def _from_responses(
         self, z: Array, x: Array, blame: bool

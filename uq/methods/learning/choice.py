@@ -7,6 +7,7 @@ from uq.events import Event
 from uq.inputs.marginals import Array
 from uq.methods.learning.belief import Belief
 from uq.methods.learning.pool import Pool
+from uq.methods.learning.response import Response
 from uq.methods.learning.runs import Runs, remote
 
 _CANDIDATES = 200
@@ -57,6 +58,18 @@ def spot_checks(runs: Runs, pools: list[Pool], count: int, rng: Generator) -> Ar
         edge = np.argsort(np.abs(pool.scores[1, rows]))[: (len(rows) + 1) // 2]
         found.append(pool.draws.u[rows[edge]])
     u, basis = np.vstack(found), runs.subspace.basis
+    return u[remote(u @ basis.T, runs.u @ basis.T, count)]
+
+
+def crease_checks(runs: Runs, response: Response, pool: Pool, count: int, rng: Generator) -> Array:
+    """Likely points close to a crease. Its place follows from continuity, and a step has none."""
+    assert response.creases is not None
+    u = pool.draws.u[resample(pool.draws.weights, 2 * _CANDIDATES, rng)[0]]
+    inputs, basis = runs.problem.inputs, runs.subspace.basis
+    gaps = response.creases.gaps(
+        response.coordinates(inputs.to_correlated(u), inputs.to_physical(u))
+    )
+    u = u[np.argsort(gaps)[: max(count, len(u) // 8)]]
     return u[remote(u @ basis.T, runs.u @ basis.T, count)]
 
 

@@ -21,6 +21,8 @@ _SLACK = 1e-7
 # The prior on log length scales, in standard normal units: its centre, then the spread of their
 # mean, and of each about that mean.
 _CENTRE, _COMMON, _APART = log(8.0), 1.0, 1.0
+# The typical slope of the hidden function at those length scales, and how far it keeps it.
+_SLOPE, _DEEPEST = 0.15, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +60,15 @@ def fit_classifier(z: Array, inside: Mask, start: Classifier | None = None) -> C
     log_lengths = np.full(z.shape[1], _CENTRE)
     if start is not None and len(start.points) <= len(z):
         sites[:, : len(start.points)], log_lengths = start.sites, start.log_lengths
+        sites[:, _anchor(start.points, signs[: len(start.points)])[0]] = 0.0
+    anchor = _anchor(z, signs)
     rounds = 10 if start is None else 2
     for left in range(rounds, -1, -1):
         scaled = z * np.exp(-log_lengths)
         prior, slope = _KERNEL.value_and_slope(
             _KERNEL.factor * cdist(scaled, scaled, "sqeuclidean")
         )
-        sites, whitener, weights = _propagate(prior, signs, sites)
+        sites, whitener, weights = _propagate(prior, signs, sites, anchor)
         if left:
             pull = (np.outer(weights, weights) - whitener.T @ whitener) * slope
             gradient = pull.sum(axis=0) @ scaled**2 - np.einsum("ij,ij->j", scaled, pull @ scaled)
@@ -75,10 +79,24 @@ def fit_classifier(z: Array, inside: Mask, start: Classifier | None = None) -> C
     return Classifier(z, log_lengths, sites, whitener, weights)
 
 
-def _propagate(prior: Array, signs: Array, sites: Array) -> tuple[Array, Array, Array]:
+def _anchor(z: Array, signs: Array) -> tuple[int, float]:
+    """A likely run deep inside its class, and a value for the hidden function there.
+
+    Signs alone leave the function's scale open. A Gaussian posterior would pass that off as doubt
+    about the sign everywhere, even at the runs themselves.
+    """
+    depths = np.where(signs[:, None] != signs, cdist(z, z), _DEEPEST).min(axis=1)
+    row = int(np.argmax(np.log(depths + 1e-12) - np.sum(z**2, axis=1) / 8))
+    return row, float(signs[row] * _SLOPE * max(depths[row], 0.1))
+
+
+def _propagate(
+    prior: Array, signs: Array, sites: Array, anchor: tuple[int, float]
+) -> tuple[Array, Array, Array]:
     """Update all sites at once, with damping, until the posterior at the points settles."""
     before = np.full(len(signs), np.inf)
     for sweeps_left in range(40, -1, -1):
+        sites[:, anchor[0]] = np.array([1.0, anchor[1]]) / (0.02 * anchor[1]) ** 2
         precision, shift = sites
         root = np.sqrt(precision)
         lower = cholesky(np.eye(len(root)) + np.outer(root, root) * prior, lower=True)

@@ -37,6 +37,11 @@ class Creases:
     def labels(self, points: Array) -> NDArray[np.intp]:
         return np.asarray((self._terms(points) @ self.planes.T).argmin(axis=1))
 
+    def gaps(self, points: Array) -> Array:
+        """How far above the lowest plane the next one lies: zero on a crease."""
+        heights = np.sort(self._terms(points) @ self.planes.T, axis=1)
+        return np.asarray(heights[:, 1] - heights[:, 0])
+
     def supported(self, points: Array) -> bool:
         """Whether each plane has more runs than it needs to be fixed."""
         counts = np.bincount(self.labels(points), minlength=len(self.planes))

@@ -84,6 +84,10 @@ class Fitter:
         fits = [self._responses[name] for j in event.columns for name in self._reads(j)]
         return all(fit.process.kernel == "gaussian" and not fit.form.noisy for fit in fits)
 
+    def creased(self, event: Event) -> list[Response]:
+        fits = [self._responses[name] for j in event.columns for name in self._reads(j)]
+        return [fit for fit in fits if fit.creases]
+
     def is_exact(self, event: Event) -> bool:
         """Whether the event reads no surrogate."""
         return not any(self._reads(j) for j in event.columns)
@@ -159,5 +163,5 @@ class Fitter:
         formula = case.limit_states[self._problem.limit_states[j]]
         if case.models and not set(self._reads(j)) >= set(formula.names):
             return False
-        few = len(np.unique(margins)) <= max(2, len(margins) // 4)
-        return bool(few and len(margins) > 3 and margins.min() <= 0 < margins.max())
+        sides = margins[margins <= 0], margins[margins > 0]
+        return len(margins) > 3 and all(0 < len(set(s)) <= max(1, len(s) // 3) for s in sides)

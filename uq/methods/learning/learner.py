@@ -11,7 +11,7 @@ from numpy.random import Generator
 from uq.inputs.marginals import Array
 from uq.methods.learning.audit import Audit
 from uq.methods.learning.belief import Belief
-from uq.methods.learning.choice import most_telling, spot_checks
+from uq.methods.learning.choice import crease_checks, most_telling, spot_checks
 from uq.methods.learning.fitting import Fitter
 from uq.methods.learning.pool import Pool, follow, settle
 from uq.methods.learning.runs import Runs
@@ -29,6 +29,7 @@ _MOST_RUNS = 350
 _LEAST_CORRECTION = 150
 """With fewer calls left than this, learning is the best use for them even when it is slow."""
 _MOST_TRACES = 12
+_CREASE_CHECKS = 6
 
 
 class Learner:
@@ -54,6 +55,7 @@ class Learner:
         self._learnt = {n: e for n, e in problem.events.items() if not self.fitter.is_exact(e)}
         self._widths: dict[str, list[tuple[int, float]]] = {name: [] for name in self._learnt}
         self._traced = np.empty((0, problem.dimension))
+        self._checked_at = 0
         self._aim = _AIM * options.tolerance
 
     def learn(self) -> None:
@@ -61,13 +63,13 @@ class Learner:
         if not self._begin():
             return
         most = _MOST_RUNS + 2 * self.runs.subspace.dimension + self.options.batch
-        checked, scored = False, True
+        scored = True
         # Every round but a few makes a call; the count only guards against a loop that does not.
         for _ in range(4 * most):
             belief = self._update(scored)
             self._give_up(most)
             probes, scored = self._probes(belief), False
-            if checked and not self._open() and not len(probes):
+            if self._is_checked() and not self._open() and not len(probes):
                 self._settle(set(self.problem.events) - self.stalled)
                 probes = self._probes(belief)
                 if not self._open() and not len(probes):
@@ -77,15 +79,17 @@ class Learner:
                     break
             if self.problem.remaining < 1 or self.problem.spent > 2 * most:
                 break
+            scored = not len(probes)
             if len(probes):
                 self._probe(belief, probes)
+            elif self._open():
+                self._refine(belief)
             else:
-                checked, scored = not self._open(), True
-                self._check() if checked else self._refine(belief)
+                self._check(belief)
         self._settle(set(self.problem.events))
 
     def is_unknowable(self, name: str) -> bool:
-        """Whether failed calls keep the event's interval wide, so that no method could narrow it."""
+        """Whether failed calls keep the event's interval wide, whatever the method."""
         if name not in self.pools or name in self.stalled:
             return False
         possibly, surely = self.pools[name].readings
@@ -125,7 +129,7 @@ class Learner:
             if name in names and name not in self.sound:
                 error = max(0.15 * tolerance, min(0.35 * tolerance, 0.005))
                 if name in self._learnt:
-                    error = max(error, min(0.1 * self._width(name), 0.05))
+                    error = max(error, min(0.35 * self._width(name), 0.04))
                 self.pools[name], self.sound[name] = settle(self.belief, event, error, self.rng)
 
     def _width(self, name: str) -> float:
@@ -166,11 +170,24 @@ class Learner:
         with self._spending("learning"):
             self.runs.run(np.vstack(points))
 
-    def _check(self) -> None:
-        pools = [self.pools[name] for name in self._learnt if name not in self.stalled]
-        count = self._batches(max(2, len(self.runs) // 25))
+    def _is_checked(self) -> bool:
+        """A check lapses once the runs have grown by a quarter."""
+        return len(self.runs) <= 1.25 * self._checked_at
+
+    def _check(self, belief: Belief) -> None:
+        """Run points that the surrogate is sure of, and pass if it foretold them."""
+        names = [name for name in self._learnt if name not in self.stalled]
+        count, first = self._batches(max(2, len(self.runs) // 30)), len(self.runs)
+        points = [spot_checks(self.runs, [self.pools[name] for name in names], count, self.rng)]
+        creased = {fit: n for n in names for fit in self.fitter.creased(self._learnt[n])}
+        for fit, name in creased.items():
+            points.append(crease_checks(self.runs, fit, self.pools[name], _CREASE_CHECKS, self.rng))
+        u = np.vstack(points)
         with self._spending("audit"):
-            self.runs.run(spot_checks(self.runs, pools, count, self.rng))
+            self.runs.run(u)
+        whole = len(self.runs) - first >= len(u) or self.problem.remaining >= 1
+        foretold = belief.foretold(self.runs.u[first:], self.runs.margins[first:])
+        self._checked_at = len(self.runs) if whole and foretold else 0
 
     def _probes(self, belief: Belief) -> Array:
         ready = [n for n in self._learnt if n in self.stalled or self._width(n) <= _ROUGH]

@@ -21,8 +21,8 @@ from uq.methods.sampling.survey import COMMON
 NEGLIGIBLE = 1e-12
 """A probability that is surely below this is not worth a run."""
 _BAND = 2.0
-_DRAWS = 2000
-_FEW = 40
+_DRAWS = 1500
+_FEW, _EFFECTIVE = 40, 500
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,11 @@ class Bracket:
 
     @property
     def width(self) -> float:
-        """The longer side, relative to pf."""
+        """The half-width relative to pf; for a lopsided bracket, most of the longer side."""
         if self.high <= NEGLIGIBLE:
             return 0.0
-        return max(self.high - self.pf, self.pf - self.low) / max(self.pf, 1e-300)
+        longer = max(self.high - self.pf, self.pf - self.low)
+        return max((self.high - self.low) / 2, 0.75 * longer) / max(self.pf, 1e-300)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,10 @@ def follow(belief: Belief, event: Event, last: Pool | None, rng: Generator) -> P
     """A quick pool, drawn where the last one lay unless the region has moved away from there."""
     dimension = belief.problem.dimension
     size = max(_DRAWS, 30 * dimension)
+    if last and last.bracket.width < 0.5 and last.draws.ratios.any():
+        # Near the end, a noisy width would stop the learning early or keep it going.
+        wanted = _EFFECTIVE * last.draws.count / effective_count(last.draws.ratios)
+        size = int(np.clip(wanted, size, 4 * size))
     margin = Margin(lambda u: belief.outlook(u).possible(event), dimension)
     draws = draw(margin, last.proposal, size, rng) if last and last.proposal else None
     if draws is None or effective_count(draws.ratios) < _FEW:

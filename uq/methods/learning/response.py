@@ -16,8 +16,6 @@ from uq.methods.learning.warps import Kind, Warp, make_warp
 # What a form must gain in log likelihood to be preferred to the plain one.
 _PRICE_OF_WARP: dict[Kind, float] = {"none": 0.0, "log": 2.0, "asinh": 2.0, "shifted": 4.0}
 _PRICE_OF_NOISE, _PRICE_OF_TREND = 4.0, 10.0
-# Below this many inputs the kernels find a quadratic soon enough by themselves.
-_MANY_INPUTS = 8
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ def choose_response(data: Observed, start: Response | None = None) -> Response:
         if form not in tried:
             near = fitted.get(form) or fitted.get(Form(physical=form.physical))
             fresh = int(start is not None and form == start.form) if near else None
-            kernels = ("matern52",) if form.trend == "squares" else tuple(KERNELS)
+            kernels = tuple(KERNELS) if form.trend != "squares" else ("gaussian", "matern52")
             tried[form] = _fit(data, form, warps[form.warp], near, kernels, creases, fresh)
             fitted[form] = tried[form].process
         return tried[form]
@@ -112,8 +110,7 @@ def choose_response(data: Observed, start: Response | None = None) -> Response:
     rivals = []
     if runs >= 2 * inputs + 6 and not _is_exact(best, data):
         for physical in spaces:
-            if inputs >= _MANY_INPUTS:
-                rivals.append(attempt(Form(physical, trend="squares")))
+            rivals.append(attempt(Form(physical, trend="squares")))
             if creases := find_creases(data.points(physical), data.y):
                 rivals.append(attempt(Form(physical, trend="creases"), creases))
     if rivals:

@@ -12,7 +12,7 @@ Kind = Literal["none", "log", "shifted", "asinh"]
 
 @dataclass(frozen=True)
 class Warp:
-    """The logarithms are of `scale` × (y − `centre`); with a scale of −1 the centre is a ceiling."""
+    """The logarithms are of `scale` × (y − `centre`). A scale of −1 makes the centre a ceiling."""
 
     kind: Kind = "none"
     centre: float = 0.0
@@ -51,7 +51,8 @@ def make_warp(kind: Kind, z: Array, y: Array, critical: float) -> Warp | None:
     if kind == "log":
         return Warp("log") if min(y.min(), critical) > 0 else None
     if kind == "shifted":
-        return _shifted(z, y, critical) if len(y) > z.shape[1] + 4 else None
+        # A floor at a tied value would have a likelihood without bound.
+        return _shifted(z, y, critical) if len(y) == len(set(y)) > z.shape[1] + 4 else None
     # The scale is that of ordinary runs, so that a crowd of runs at the limit cannot shrink it.
     distances = np.abs(y - critical)
     central = np.argsort(np.sum(z**2, axis=1))[:3]
