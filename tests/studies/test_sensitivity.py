@@ -73,7 +73,7 @@ def test_correlated_inputs_get_the_generalised_indices(write_case, uq_cli):
 
 @pytest.mark.parametrize("flags", [(), ("--samples", 512)])
 def test_failed_calls_do_not_become_zeros(model, uq_cli, flags):
-    case = model(variables(4, NORMAL), "nan if x3 > 1.7 else 2 * x1 + x2")
+    case = model(variables(4, NORMAL), "nan if x3 > 1.4 else 2 * x1 + x2")
     run = uq_cli("sensitivity", case, "--json", *flags)
     assert run.json["failed_calls"] > 0 and "are left out" in run.err and run.status == 3
     assert indices(run.json, "y")[:, :2] == pytest.approx(np.array([[0.8, 0.2]] * 2), abs=0.07)

@@ -50,11 +50,14 @@ def alternatives(fit: Fit, values: Array, count: int) -> Alternatives:
         return Alternatives(side, scale * scipy.special.ndtri(second) / math.sqrt(n), scale)
     y = _reduced(np.clip(fit.marginal.to_standard(values), -37, 37), side)
     logs = np.linspace(-6, 8, 401) / math.sqrt(n - 2)
-    sums = np.array([scipy.special.logsumexp(-y / math.exp(log)) for log in logs])
+    sums = np.log([np.exp((y.min() - y) * rate).sum() for rate in np.exp(-logs)])
+    sums -= y.min() * np.exp(-logs)
     density = -(n - 1) * logs - y.sum() * np.exp(-logs) - n * sums
     weights = np.exp(density - density.max())
     drawn = np.interp(first, (np.cumsum(weights) - weights / 2) / weights.sum(), logs)
-    gammas = np.log(scipy.special.gammaincinv(n, second))
+    nodes = np.linspace(-5, 5, 201)
+    levels = np.log(scipy.special.gammaincinv(n, scipy.special.ndtr(nodes)))
+    gammas = np.interp(scipy.special.ndtri(second), nodes, levels)
     return Alternatives(
         side, np.exp(drawn) * (gammas - np.interp(drawn, logs, sums)), np.exp(drawn)
     )

@@ -25,6 +25,8 @@ from uq.studies.design.span import Span
 
 Status = Literal["found", "not met", "met throughout"]
 
+_SECANTS = 5
+
 
 @dataclass(frozen=True)
 class Design:
@@ -82,8 +84,7 @@ def design(
     nearest = answer or min(
         reading.curve, key=lambda point: abs(math.log(max(point.estimate.pf, 1e-300) / target))
     )
-    there = replace(span.case, inputs=nearest.inputs)
-    estimate = with_small_sample(there, nearest.estimate, search.event, nearest.given)
+    there, estimate = replace(span.case, inputs=nearest.inputs), _measured(search, nearest)
     doubts = list(_about_the_table(span, knowledge, nearest))
     warnings = [
         *span.case.warnings,
@@ -92,7 +93,10 @@ def design(
         *_cautions(reading, settled, problem, options),
         *(sample_cautions(there, {name: estimate}, options.tolerance) if answer else ()),
     ]
-    wide = estimate.extras.get(KEY, {}).get("ci95")
+    wide = None
+    if answer and KEY in estimate.extras:
+        low, high = sorted(_measured_end(search, answer, reading.slope, end) for end in (0, 1))
+        wide = low, high
     met = "met throughout" if nearest.estimate.pf <= target else "not met"
     return Design(
         name=span.name,
@@ -102,7 +106,7 @@ def design(
         status="found" if answer else met,  # type: ignore[arg-type]
         value=answer and answer.value,
         ci95=answer and _inside(span, _values(reading, answer, answer.ci95, target), reading),
-        small_sample_ci95=_values(reading, answer, wide, target) if answer and wide else None,
+        small_sample_ci95=wide,
         safe_side=answer and ("above" if reading.slope > 0 else "below"),
         nearest=nearest.value,
         estimate=estimate,
@@ -143,6 +147,31 @@ def _values(
     betas = -ndtri(np.clip([*pfs, target], 1e-30, 1 - 1e-12))
     low, high = sorted(answer.value + (betas[2] - betas[:2]) / reading.slope)
     return float(min(low, answer.value)), float(max(high, answer.value))
+
+
+def _measured(search: Search, point: Point) -> Estimate:
+    case = replace(search.span.case, inputs=point.inputs)
+    return with_small_sample(case, point.estimate, search.event, point.given)
+
+
+def _measured_end(search: Search, point: Point, slope: float, end: int) -> float:
+    """The value at which one end of pf's small-sample interval is the target, by secants.
+
+    Beyond the range, which the surrogate does not cover, it is extrapolated.
+    """
+    span, value, before = search.span, point.value, None
+    for _ in range(_SECANTS):
+        if (found := _measured(search, point).extras.get(KEY)) is None:
+            break
+        beta = -float(ndtri(max(found["ci95"][end], 1e-300)))
+        if before and (rise := (beta - before[1]) / (point.value - before[0])) * slope > 0:
+            slope = rise
+        value, before = point.value + (search.beta - beta) / slope, (point.value, beta)
+        inside = min(max(value, span.low), span.high)
+        if abs(search.beta - beta) < 0.1 or inside == point.value:
+            break
+        point = search.at(inside, 0.02)
+    return value
 
 
 def _inside(span: Span, ends: tuple[float, float], reading: Reading) -> tuple[float, float]:

@@ -50,8 +50,8 @@ def sobol(
         surrogate, calls = _surrogate(problem, options, tolerance, rng)
         sampler = _sample(problem, surrogate, options, tolerance, rng)
         indices, warnings = _indices(problem, sampler, surrogate, calls, rng)
-        # pf is a second question, so without a budget it may at most double the calls.
-        left = problem.remaining if options.budget else max(problem.spent, _LEAST_FOR_PF)
+        # pf is a second question, so without a budget it gets few more calls.
+        left = problem.remaining if options.budget else max(problem.spent // 3, _LEAST_FOR_PF)
         free = not (problem.expensive or options.budget)
         own = replace(options, budget=None if free else int(left))
         second = failure.Primed(replace(case, models=problem.case.models), own, problem.evaluator)

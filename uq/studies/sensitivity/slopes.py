@@ -7,6 +7,7 @@ and an input that changes nothing gets exactly zero. The copula stays as it is.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -19,12 +20,12 @@ from uq.methods.sampling.integration import integrate
 from uq.methods.sampling.margin import MarginFunction
 
 _EVALUATIONS = 1_500_000
-_FEWEST_DRAWS, _MOST_DRAWS = 4000, 100_000
+_FEWEST_DRAWS, _MOST_DRAWS = 10_000, 80_000
 _MEAN_STEP, _STD_STEP = 0.1, 0.04
 """In standard deviations."""
 _LARGEST_CHANGE = 1.2
 """Of ln pf across a difference, beyond which the step is cut."""
-_OWN_SHAPE = ("lognormal", "weibull", "gamma")
+_PARTS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,40 +45,53 @@ def slopes(
         return None
     count = int(np.clip(_EVALUATIONS / (4 * len(columns)), _FEWEST_DRAWS, _MOST_DRAWS))
     u = found.draws.proposal.draw(count, rng)
-    weights, z = found.draws.proposal.weights(u), inputs.to_correlated(u)
+    draws = _Draws(margin, inputs, u, found.draws.proposal.weights(u))
     values, error = np.zeros((2, 2, inputs.dimension))
     for j in columns:
-        marginal = inputs.variables[j].marginal
-        own = inputs.from_correlated(np.eye(inputs.dimension)[[j]])
-
-        def failing(
-            mean: float, std: float, j: int = j, m: Marginal = marginal, own: Array = own
-        ) -> Array:
-            moved = m.to_standard(_moved(m, z[:, j], mean, std))
-            # The few points that leave a bounded range stay put, which errs to second order only.
-            shift = np.where(np.isfinite(moved), moved - z[:, j], 0.0)
-            return weights * (margin(u + shift[:, None] * own) <= 0)
-
+        failing, marginal = partial(draws.failing, j), inputs.variables[j].marginal
         for k, step in enumerate(((_MEAN_STEP, 0.0), (0.0, _STD_STEP))):
-            finite = math.isfinite(marginal.std)
-            values[k, j], error[k, j] = (
-                _difference(failing, marginal, *step) if finite else (np.nan,) * 2
-            )
+            values[k, j], error[k, j] = _difference(failing, marginal, *step)
     return Slopes(found.pf, values, error)
+
+
+class _Draws:
+    """Weighted draws, with those nearest to the edge of failure first."""
+
+    def __init__(self, margin: MarginFunction, inputs: Joint, u: Array, weights: Array) -> None:
+        margins = margin(u)
+        order = np.argsort(np.abs(margins), kind="stable")
+        self._margin, self._inputs = margin, inputs
+        self._u, self._weights, self._fails = u[order], weights[order], margins[order] <= 0
+        self._z = inputs.to_correlated(self._u)
+
+    def failing(self, j: int, mean: float, std: float) -> Array:
+        """Each draw's weight if it fails once variable j has moved, or else zero.
+
+        They are judged a part at a time, until a whole part stays on its side.
+        """
+        marginal, fails = self._inputs.variables[j].marginal, self._fails.copy()
+        own = self._inputs.from_correlated(np.eye(self._inputs.dimension)[[j]])
+        move = _mover(marginal, mean, std)
+        for rows in np.array_split(np.arange(len(fails)), _PARTS):
+            shift = marginal.to_standard(move(self._z[rows, j])) - self._z[rows, j]
+            # The few points that leave a bounded range stay put, which errs to second order only.
+            shift[~np.isfinite(shift)] = 0.0
+            fails[rows] = self._margin(self._u[rows] + shift[:, None] * own) <= 0
+            if rows[0] and np.array_equal(fails[rows], self._fails[rows]):
+                break
+        return self._weights * fails
 
 
 def _difference(
     failing: Callable[[float, float], Array], marginal: Marginal, mean: float, std: float
 ) -> tuple[float, float]:
-    if marginal.name in _OWN_SHAPE:
+    if not math.isfinite(marginal.std):
+        return math.nan, math.nan
+    far = marginal.mean + marginal.std * np.array([-9.0, 9.0])
+    if _has_own_shape(marginal):
         mean = min(mean, 0.1 * marginal.mean / marginal.std)
-    elif (
-        np.isfinite(
-            marginal.to_standard(marginal.mean + marginal.std * np.array([-9.0, 9.0]))
-        ).sum()
-        < 2
-    ):
-        mean, std = mean / 4, std / 4  # bounded
+    elif not np.isfinite(marginal.to_standard(far)).all():  # bounded
+        mean, std = mean / 4, std / 4
     for _ in range(6):
         up, down = failing(mean, std), failing(-mean, -std)
         if up.any() and down.any():
@@ -89,13 +103,20 @@ def _difference(
     return math.nan, math.nan
 
 
-def _moved(marginal: Marginal, z: Array, mean: float, std: float) -> Array:
-    """The values at these scores once the mean and std have grown by so many stds."""
-    centre, spread = marginal.mean, marginal.std
-    if marginal.name in _OWN_SHAPE and marginal.from_standard(np.array([-37.0]))[0] >= 0:
-        same = by_moments(marginal.name, centre, spread).from_standard(np.array([-1.0, 1.0]))
-        if np.allclose(same, marginal.from_standard(np.array([-1.0, 1.0])), rtol=1e-6, atol=0):
-            return by_moments(
-                marginal.name, centre + mean * spread, spread * (1 + std)
-            ).from_standard(z)
-    return centre + mean * spread + (marginal.from_standard(z) - centre) * (1 + std)
+def _mover(marginal: Marginal, mean: float, std: float) -> Callable[[Array], Array]:
+    """From scores to values, once the mean and the std have grown by so many stds.
+
+    A positive family stays in that family. Any other law is shifted and stretched.
+    """
+    centre, spread = marginal.mean + mean * marginal.std, marginal.std * (1 + std)
+    if _has_own_shape(marginal):
+        return by_moments(marginal.name, centre, spread).from_standard
+    return lambda z: centre + (marginal.from_standard(z) - marginal.mean) * (1 + std)
+
+
+def _has_own_shape(marginal: Marginal) -> bool:
+    """Whether its mean and std alone fix it, which a `loc` would spoil."""
+    if marginal.name not in ("lognormal", "weibull", "gamma") or marginal.mean <= 0:
+        return False
+    z, twin = np.array([-2.0, 2.0]), by_moments(marginal.name, marginal.mean, marginal.std)
+    return bool(np.allclose(twin.from_standard(z), marginal.from_standard(z), rtol=1e-6, atol=0))
