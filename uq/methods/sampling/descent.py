@@ -61,11 +61,13 @@ def descend(margin: Margin, start: Array, value: float, known: Array) -> Descent
             sideways = float(np.linalg.norm(u - (u @ normal) * normal))
             if abs(gap) < 2e-3 and sideways < 0.01 * max(1.0, float(np.linalg.norm(u))):
                 return Descent(u - gap * normal, gradient, True, True)
-            if last is not None:
-                inverse = _updated(inverse, u - last[0], last[2] * (gradient - last[1]))
-            pull = (gap - normal @ inverse @ u) / (normal @ inverse @ normal)
-            last = u, gradient, pull / slope
-            step = -inverse @ (u + pull * normal)
+            # On a step or a plateau the curvature is undefined, and the line search then declines.
+            with np.errstate(all="ignore"):
+                if last is not None:
+                    inverse = _updated(inverse, u - last[0], last[2] * (gradient - last[1]))
+                pull = (gap - normal @ inverse @ u) / (normal @ inverse @ normal)
+                last = u, gradient, pull / slope
+                step = -inverse @ (u + pull * normal)
             moved = _line_search(margin, u, value, step, (2 * abs(pull) + 1) / slope)
         if moved is None:
             if wide:
