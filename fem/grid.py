@@ -9,12 +9,12 @@ from fem.mesh import Density, graded
 from fem.shapes import Array, Vessel
 
 
-def quadratic_grid(vessel: Vessel, size: float = 0.08, layers: int = 6, reach: float = 3) -> Array:
+def quadratic_grid(vessel: Vessel, size: float, layers: int) -> Array:
     """``(r, z)`` of the nodes, as ``(2 elements + 1, 2 layers + 1, 2)``, from the mid-plane's bore.
 
-    ``size`` and ``reach`` are those of :class:`fem.mesh.Density`.
+    ``size`` is an element's length at a junction, as in :class:`fem.mesh.Density`.
     """
-    line = graded(vessel, Density(2, 2, 2, size, reach)).meridian(vessel, np.array([0, 0.5, 1]))
+    line = graded(vessel, Density(2, 2, 2, size, 3)).meridian(vessel, np.array([0, 0.5, 1]))
     line = line._make(np.append(values[:, :2], values[-1, 2]) for values in line)
     nodes = np.stack(line.offset(np.linspace(0, 1, 2 * layers + 1)[:, None]), axis=-1).swapaxes(
         0, 1

@@ -16,6 +16,8 @@ from uq.report.figures import render
 from uq.report.vessel import VesselView
 
 _OVERLOAD = 1.05
+_GRIDS = ((0.05, 8), (0.12, 6))
+"""Element size and layers of an elastic deck, and of a nonlinear one, which is solved often."""
 _COMPONENTS = ("meridional_stress", "normal_stress", "hoop_stress", "shear_stress")
 
 
@@ -56,16 +58,18 @@ def _vtu(wall: Field) -> bytes:
 
 def _deck(view: VesselView) -> str:
     body, solved = view.solved.point.body, view.solved
-    pressure = view.pressure
+    pressure, path = view.pressure, solved.point.path()
     if solved.released is None:
         steps = [(_OVERLOAD * pressure, 20)]
     elif view.provider.analysis == "elastic":
         steps = [(pressure, 1)]
     else:
-        first_yield = yield_pressure(solved.point.path()[0])
-        steps = [(first_yield, 1), (pressure, 16)] if pressure > first_yield else [(pressure, 1)]
-        steps.append((0.0, 2))
-    nodes, comments = quadratic_grid(body.vessel), _comments(view, steps[0][0])
+        # The solver's own load steps were refined until they were enough.
+        first_yield, increments = yield_pressure(path[0]), max(4, len(path) - 2)
+        steps = [(first_yield, 1), (pressure, increments)] * (pressure > first_yield)
+        steps = [*(steps or [(pressure, 1)]), (0.0, 1)]
+    nodes = quadratic_grid(body.vessel, *_GRIDS[bool(body.material.hardening)])
+    comments = _comments(view, steps[0][0])
     return deck(nodes, body.material, steps, finite=body.finite, comments=comments)
 
 

@@ -1,0 +1,160 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from fem import Material, Vessel, choose_plastic_mesh, solve_burst, solve_limit, solve_plastic
+from fem.band import band
+from fem.body import Body
+from fem.field import field
+from fem.material import History, from_handbook
+from fem.mesh import graded
+from fem.refine import PLASTIC_LADDER
+
+MOTOR = Vessel("hemispherical", 105.02, 2.455, 300)
+DISHED = replace(MOTOR, head="torispherical", crown_radius=105.02, knuckle_radius=10.502)
+ALUMINIUM = Material(70323.5, 0.33, ((0, 451.6), (0.06, 538.5)))
+PERFECT = Material(2e5, 0.3, ((0, 300.0),))
+ROOT3 = 3**0.5
+
+
+def converged(analysis, vessel, *arguments):
+    def solve(mesh):
+        return analysis(vessel, mesh, *arguments)
+
+    return solve(choose_plastic_mesh(vessel, solve).mesh)
+
+
+def mesh(vessel, rung=0):
+    return graded(vessel, PLASTIC_LADDER[rung])
+
+
+@pytest.mark.parametrize(
+    ("pressure", "growth", "strain"),
+    [(22, 0.308518, 0), (24, 0.444218, 0.003168), (26, 1.71811, 0.03130)],
+)
+def test_growth_and_plastic_strain_are_calculixs(pressure, growth, strain):
+    found = converged(solve_plastic, MOTOR, ALUMINIUM, pressure).outputs
+    assert found["radial_growth"] == pytest.approx(growth, rel=0.005)
+    assert found["max_plastic_strain"] == pytest.approx(strain, rel=0.03)
+    elastic_growth = 0.2356076 * pressure / 16.8
+    assert found["permanent_growth"] == pytest.approx(growth - elastic_growth, abs=0.003 * growth)
+
+
+@pytest.mark.parametrize(
+    ("analysis", "vessel", "expected"),
+    [(solve_limit, MOTOR, 23.83), (solve_limit, DISHED, 17.07), (solve_burst, MOTOR, 25.35)],
+)
+def test_limit_and_burst_are_calculixs(analysis, vessel, expected):
+    (found,) = converged(analysis, vessel, ALUMINIUM).outputs.values()
+    assert found == pytest.approx(expected, rel=0.002)
+
+
+@pytest.mark.parametrize("b", [50.5, 55, 75])
+def test_limit_pressures_of_cylinder_and_sphere(b):
+    for length, factor in ((3000, 2 / ROOT3), (0, 2)):
+        found = converged(solve_limit, Vessel("hemispherical", 100, b - 50, length), PERFECT)
+        assert found.outputs["limit_pressure"] == pytest.approx(
+            factor * 300 * np.log(b / 50), rel=1e-3
+        )
+
+
+@pytest.mark.parametrize("front", [60, 75, 90])
+def test_a_partly_plastic_incompressible_cylinder(front):
+    a, b, metal = 50, 100, replace(PERFECT, poissons_ratio=0.4999)
+    k = 300 / ROOT3
+    pressure = k * (2 * np.log(front / a) + 1 - (front / b) ** 2)
+    found = converged(solve_plastic, Vessel("hemispherical", 2 * a, b - a, 2000), metal, pressure)
+    growth, out = k * front**2 / (2 * metal.shear_modulus * a), found.outputs
+    assert out["radial_growth"] == pytest.approx(growth, rel=0.005)
+    assert out["gauge_strain"] == pytest.approx(growth * a / b**2, rel=0.005)
+    assert out["cylinder_hoop"] == pytest.approx(2 * k - pressure, rel=0.005)
+    strain = 100 / metal.shear_modulus * ((front / a) ** 2 - 1)
+    assert field(found.point).plastic_strain[0, 0] == pytest.approx(strain, rel=0.02)
+
+
+def test_a_thin_sphere_bursts_where_considere_says():
+    # With stress 300 + 600 e, and e the thinning, pressure goes as the stress times exp(-1.5 e).
+    metal, strain = Material(2e7, 0.3, ((0, 300.0), (1.0, 900.0))), 2 / 3 - 1 / 2
+    expected = 2 * 0.1 / 50.05 * (300 + 600 * strain) * np.exp(-1.5 * strain)
+    found = converged(solve_burst, Vessel("hemispherical", 100, 0.1, 0), metal)
+    assert found.outputs["burst_pressure"] == pytest.approx(expected, rel=1e-3)
+
+
+def test_burst_is_the_higher_maximum_after_a_yield_plateau():
+    metal = Material(2e5, 0.3, ((0, 300.0), (0.015, 300.0), (0.05, 400.0)))
+    vessel = Vessel("hemispherical", 100, 0.5, 1000)
+    rigid_plastic = 2 / ROOT3 * 400 * np.log1p(0.0201 * np.exp(-ROOT3 * 0.05)) / 2
+    found = solve_burst(vessel, mesh(vessel), metal).outputs["burst_pressure"]
+    assert found == pytest.approx(rigid_plastic, rel=0.01)
+
+
+@pytest.mark.parametrize("analysis", [solve_burst, solve_limit])
+@pytest.mark.parametrize("vessel", [MOTOR, DISHED])
+def test_pressures_are_smooth_in_the_thickness(analysis, vessel):
+    x, fixed = np.linspace(-0.01, 0.01, 11), mesh(vessel)
+    sweep = (replace(vessel, thickness=vessel.thickness * (1 + k)) for k in x)
+    y = [next(iter(analysis(each, fixed, ALUMINIUM).outputs.values())) for each in sweep]
+    assert np.polyval(np.polyfit(x, y, 2), x) == pytest.approx(y, rel=1e-5)
+
+
+def test_the_pressure_of_a_set_gives_that_set():
+    fixed = mesh(DISHED, 1)
+    found = solve_plastic(DISHED, fixed, ALUMINIUM, 1.0, permanent_set=0.002).outputs
+
+    def excess(pressure):
+        outputs = solve_plastic(DISHED, fixed, ALUMINIUM, pressure).outputs
+        return outputs["max_plastic_strain"] - 0.002
+
+    assert found["set_pressure"] == pytest.approx(brentq(excess, 5, 15, xtol=1e-5), rel=1e-5)
+
+
+def test_above_the_limit_is_a_collapse_and_just_below_is_not():
+    limit = 2 / ROOT3 * 300 * np.log(54.965 / 52.51)
+    above, below = (solve_plastic(MOTOR, mesh(MOTOR), PERFECT, k * limit) for k in (1.002, 0.999))
+    assert above.collapsed and not below.collapsed
+    assert above.outputs["collapse_pressure"] == pytest.approx(limit, rel=1e-3)
+
+
+@pytest.mark.parametrize("finite", [False, True])
+def test_the_tangent_is_the_derivative_of_the_forces(finite):
+    vessel = replace(DISHED, head_thickness=3.0)
+    fixed, rng = mesh(vessel), np.random.default_rng(1)
+    body = Body(vessel, fixed, ALUMINIUM, finite=finite)
+    state = solve_burst(vessel, fixed, ALUMINIUM).point.state
+    history, free = History.virgin(body.shear.weights.shape), band(fixed).free
+    change = np.zeros(fixed.unknowns)
+    change[free] = 1e-7 * rng.standard_normal(len(free))
+    at, ahead, behind = (body.forces(state.displacement + k * change, history) for k in (0, 1, -1))
+    difference = (ahead.internal - behind.internal - 20 * (ahead.load - behind.load)) / 2
+    assert body.solve(at, 20, difference[None])[0] == pytest.approx(change, abs=1e-10)
+
+
+@pytest.mark.parametrize("burst", [False, True])
+def test_newton_converges_quadratically(burst, monkeypatch):
+    monkeypatch.setattr("fem.newton._TOLERANCE", 1e-22)
+    model = DISHED, mesh(DISHED), ALUMINIUM
+    solved = solve_burst(*model) if burst else solve_plastic(*model, 16)
+    steps = [p.state.residuals for p in solved.point.path() if len(p.state.residuals) > 2]
+    assert len(steps) >= 2
+    for *_, before, last in steps:
+        assert last < 100 * before**2 + 1e-12
+
+
+def test_plastic_flow_does_not_lock():
+    nearly, usual = (replace(ALUMINIUM, poissons_ratio=nu) for nu in (0.4999, 0.33))
+    found = [solve_limit(DISHED, mesh(DISHED, 2), metal).outputs for metal in (nearly, usual)]
+    assert found[0] == pytest.approx(found[1], rel=1e-4)
+    assert found[0]["limit_pressure"] == pytest.approx(17.07, rel=0.003)
+
+
+def test_refinement_converges_on_a_knuckles_limit():
+    limits = [solve_limit(DISHED, mesh(DISHED, k), ALUMINIUM).outputs for k in (0, 1, 3)]
+    errors = [abs(found["limit_pressure"] / 17.07 - 1) for found in limits]
+    assert errors[0] > errors[1] > errors[2]
+
+
+def test_handbook_values_become_true_ones():
+    strain, stress = from_handbook(500, 0.1, 2e5)
+    assert (strain, stress) == pytest.approx((np.log(1.1) - 550 / 2e5, 550))
