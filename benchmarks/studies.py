@@ -67,11 +67,12 @@ def sizing():
     exact = brentq(lambda mean: np.log(pf(mean) / 1e-6), 2.4, 3.2)
     span = Span.of(uq.load(CASES / "motor_case.toml"), "thickness", (2.4, 3.2))
     runs = [design(span, 1e-6, "yielding", Options(seed=seed)) for seed in SEEDS]
+    held = sum(run.ci95[0] <= exact <= run.ci95[1] for run in runs)
     print(
         f"Motor case wall, exactly {exact:.5f} mm: worst error "
         f"{max(abs(run.value / exact - 1) for run in runs):.3%}, at most "
         f"{max(run.cost.model_calls for run in runs)} solves and {runs[0].cost.setup_calls} for "
-        f"the mesh, {sum(r.ci95[0] <= exact <= r.ci95[1] for r in runs)} of {len(runs)} intervals hold",
+        f"the mesh, {held} of {len(runs)} intervals hold",
         flush=True,
     )
 

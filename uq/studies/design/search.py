@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from uq.case.case import GIVEN, SYSTEM, SYSTEM_AND_GIVEN
 from uq.events import Event
@@ -91,8 +91,8 @@ class Search:
                 slope = self._slope(point, seen)
                 for _ in range(2):
                     point = self.at(self.step(point, slope), error, point)
-                    if abs(point.estimate.pf / self.target - 1) < error / 2:
-                        break
+                    if abs(point.estimate.pf / self.target - 1) < ROUGH / 2:
+                        return self._nudged(point, slope), slope
                 return point, slope
             misses, meets = (misses, point) if point.beta >= self.beta else (point, meets)
         return meets, math.copysign(math.inf, meets.value - misses.value)
@@ -104,6 +104,14 @@ class Search:
         return float(
             np.clip(point.value + np.clip(move, (low - high) / 4, (high - low) / 4), low, high)
         )
+
+    def _nudged(self, point: Point, slope: float) -> Point:
+        """The last small step is taken along the slope, since new draws would only add noise."""
+        value = self.step(point, slope)
+        factor = float(ndtr(-point.beta - slope * (value - point.value))) / point.estimate.pf
+        ci95 = point.ci95[0] * factor, min(point.ci95[1] * factor, 1.0)
+        estimate = replace(point.estimate, pf=point.estimate.pf * factor, ci95=ci95)
+        return replace(point, value=value, estimate=estimate, ci95=ci95)
 
     def _slope(self, point: Point, seen: Sequence[Point]) -> float:
         """From the nearest point whose β differs by well over the noise."""
