@@ -15,17 +15,11 @@ from uq.methods.learning.belief import Belief
 from uq.methods.learning.pool import NEGLIGIBLE
 from uq.methods.learning.runs import Runs
 
-_SUSPECTS = 900
+_SUSPECTS = 1500
 _CANDIDATES = 120
 _MATTERS = 0.2
-"""The share of pf that a hidden mode must hold to be hunted."""
-_WORTH = 0.12
-"""A probe must rule out this share of the suspects, divided by the size of the problem.
-
-The size is the number of inputs, or an eighth of the runs if that is more. So the audit is the
-more thorough, the less one call adds to the cost of the run.
-"""
-_LEAST_GAIN, _MOST_GAIN = 0.005, 0.025
+"""The share of pf that a hidden mode must hold to be hunted, at a tolerance of 10 % or more."""
+_LEAST_GAIN, _MOST_GAIN = 0.004, 0.025
 _OVERSHOOT = 1.15
 _BEND = 0.4
 _EDGE = 0.05
@@ -33,8 +27,9 @@ _EDGE = 0.05
 
 
 class Audit:
-    def __init__(self, runs: Runs, rng: Generator) -> None:
+    def __init__(self, runs: Runs, tolerance: float, rng: Generator) -> None:
         self._runs, inputs = runs, max(runs.subspace.dimension, 1)
+        self._laxity = min(tolerance / 0.1, 1.0)
         self._normals = _directions(inputs, _SUSPECTS, rng)
         bent = rng.random(_SUSPECTS) < 0.4
         self._bends = bent * rng.uniform(0, _BEND, _SUSPECTS) / max(inputs - 1, 1)
@@ -47,11 +42,11 @@ class Audit:
         self.cornered = True
         """Whether probes may go to the corners. They keep closer once the model fails there."""
 
-    def probes(self, belief: Belief, pfs: dict[Event, float]) -> Array:
+    def probes(self, belief: Belief, pfs: dict[Event, float], *, final: bool) -> Array:
         """The points still to be run before these events' probabilities can be trusted."""
         planned = np.empty((0, self._runs.subspace.dimension))
         for event, pf in sorted(pfs.items(), key=lambda item: item[1]):
-            planned = np.vstack([planned, self._plan(belief, event, pf, planned)])
+            planned = np.vstack([planned, self._plan(belief, event, pf, planned, final)])
         return planned @ self._runs.subspace.basis
 
     def hidden(self, belief: Belief, event: Event) -> float:
@@ -60,13 +55,13 @@ class Audit:
         reach = along.max(axis=1, initial=-np.inf)
         return float(ndtr(-np.quantile(reach, 0.05, method="lower")))
 
-    def _plan(self, belief: Belief, event: Event, pf: float, planned: Array) -> Array:
+    def _plan(self, belief: Belief, event: Event, pf: float, planned: Array, final: bool) -> Array:
         basis, side = self._runs.subspace.basis, self.side(belief, event)
 
         def ordinary(v: Array) -> Mask:
             return side * belief.outlook(v @ basis).expected(event) > 0
 
-        mass = max(_MATTERS * pf, NEGLIGIBLE)
+        mass = max(_MATTERS * self._laxity * pf, NEGLIGIBLE)
         distance = max(-float(ndtri(mass)), 1.0)
         # A paraboloid holds less than its tangent half-space (Breitung), so its tip is nearer.
         loss = (1 + 2 * self._bends * distance) ** ((len(basis) - 1) / 2)
@@ -80,12 +75,10 @@ class Audit:
         witnesses = self._witnesses(belief, event)
         if len(planned):
             witnesses = np.vstack([witnesses, planned[ordinary(planned)]])
-        size = max(len(basis), len(self._runs) / 8)
-        least = _SUSPECTS * np.clip(_WORTH / size, _LEAST_GAIN, _MOST_GAIN)
         open_ = ~inside(witnesses).any(axis=0)
-        if open_.sum() >= least:
+        if open_.sum() >= self._worth(len(planned), final):
             open_[open_] = ordinary(tips[open_, None] * self._normals[open_])
-        if open_.sum() < least:
+        if open_.sum() < self._worth(len(planned), final):
             return planned[:0]
         shapes = _OVERSHOOT * distance * self._shapes
         if not self.cornered:
@@ -94,10 +87,25 @@ class Audit:
         candidates = candidates[ordinary(candidates)]
         rules_out = inside(candidates, open_).astype(np.float32)
         left, chosen = np.ones(rules_out.shape[1], np.float32), []
-        while len(candidates) and (gains := rules_out @ left).max() >= least:
+        while len(candidates):
+            gains = rules_out @ left
+            if gains.max() < self._worth(len(planned) + len(chosen), final):
+                break
             chosen.append(int(gains.argmax()))
             left *= 1 - rules_out[chosen[-1]]
         return candidates[chosen]
+
+    def _worth(self, planned: int, final: bool) -> float:
+        """How many suspects one more probe must rule out.
+
+        Fewer, the less one call adds to the cost of the run: with many inputs, or many runs. And
+        fewest where learning has ended so soon that it hardly tested the surrogate.
+        """
+        inputs, runs = self._runs.subspace.dimension, len(self._runs) + planned
+        share = np.clip(0.12 / max(inputs, runs / 8), _LEAST_GAIN, _MOST_GAIN)
+        if final and runs < 3 * inputs + 7:
+            share = _LEAST_GAIN
+        return max(1.0, _SUSPECTS * self._laxity * share)
 
     def side(self, belief: Belief, event: Event) -> float:
         """1 if the centre is safe. If it fails, −1: what could be hidden is then a safe region."""

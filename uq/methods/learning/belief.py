@@ -15,8 +15,6 @@ from uq.problem import Problem
 REACH = 3.0
 """The standard deviations that a low or a high margin lies from the expected one."""
 _CERTAIN = 1e6
-_SLIGHT = 0.005
-"""An error of this share of a margin's scatter moves pf by a few per cent at most."""
 _LOW, _MID, _HIGH, _SCORE = range(4)
 
 Meaning = Literal["fails", "safe", "unknown", "decides"]
@@ -54,6 +52,11 @@ class Outlook:
     def possible(self, event: Event) -> Array:
         """A margin that is negative wherever the event could happen."""
         return event.bounds(self.least[_LOW], self.most[_HIGH])[0]
+
+    @property
+    def margins(self) -> Array:
+        """Each limit state's expected margin."""
+        return self.least[_MID]
 
     def expected(self, event: Event) -> Array:
         return event.bounds(self.least[_MID], self.most[_MID])[1]
@@ -93,12 +96,12 @@ class Belief:
             least, most = _overlaid(zone, z, least, most, parts if blame else None)
         return Outlook(least, most, parts)
 
-    def foretold(self, u: Array, margins: Array) -> bool:
-        """Whether these runs' margins lie within their bounds, or too near them to matter."""
+    def foretold(self, u: Array, margins: Array, slack: float) -> bool:
+        """Whether these runs' margins lie within their bounds, give or take `slack` scatters."""
         if not len(u):
             return True
         outlook, found = self.outlook(u), margins / self.scales
-        wrong = (found < outlook.least[_LOW] - _SLIGHT) | (found > outlook.most[_HIGH] + _SLIGHT)
+        wrong = (found < outlook.least[_LOW] - slack) | (found > outlook.most[_HIGH] + slack)
         # A zone foretells a sign and no value, and so does a collapse.
         by_sign = np.isinf(found)
         for zone in self.zones:

@@ -66,10 +66,10 @@ def crease_checks(runs: Runs, response: Response, pool: Pool, count: int, rng: G
     assert response.creases is not None
     u = pool.draws.u[resample(pool.draws.weights, 2 * _CANDIDATES, rng)[0]]
     inputs, basis = runs.problem.inputs, runs.subspace.basis
-    gaps = response.creases.gaps(
-        response.coordinates(inputs.to_correlated(u), inputs.to_physical(u))
-    )
-    u = u[np.argsort(gaps)[: max(count, len(u) // 8)]]
+    points = response.coordinates(inputs.to_correlated(u), inputs.to_physical(u))
+    if len(u) and np.bincount(response.creases.labels(points)).max() > 0.99 * len(u):
+        return u[:0]
+    u = u[np.argsort(response.creases.gaps(points))[: max(count, len(u) // 8)]]
     return u[remote(u @ basis.T, runs.u @ basis.T, count)]
 
 

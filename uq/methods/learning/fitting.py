@@ -62,9 +62,16 @@ class Fitter:
         belief = replace(belief, scales=self._scales)
         return replace(belief, zones=tuple(self._zones(belief)))
 
+    def reconsider(self) -> None:
+        """Choose every form afresh at the next fit."""
+        self._chosen_at = dict.fromkeys(self._chosen_at, 0)
+
     def observed(self, name: str) -> Observed:
         runs, y = self._runs, self._runs.responses[name]
-        known, largest = ~np.isnan(y), np.abs(y[np.isfinite(y)]).max(initial=0.0) or 1.0
+        known, largest = (
+            ~np.isnan(y) & ~runs.aside,
+            np.abs(y[np.isfinite(y)]).max(initial=0.0) or 1.0,
+        )
         values = np.where(np.isinf(y), np.sign(y) * largest, y)[known]
         critical = 0.0
         if self._problem.case.models:
@@ -101,7 +108,8 @@ class Fitter:
     def _new_misses(self, name: str, old: Response) -> list[float]:
         """The new runs' distances from what was predicted for them, in standard deviations."""
         runs = self._runs
-        rows = self._seen + np.flatnonzero(~np.isnan(runs.responses[name][self._seen :]))
+        known = ~np.isnan(runs.responses[name]) & ~runs.aside
+        rows = self._seen + np.flatnonzero(known[self._seen :])
         if not len(rows):
             return []
         mean, std = old.predict(runs.z[rows], runs.x[rows])

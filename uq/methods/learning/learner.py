@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.random import Generator
 
+from uq.execution.calls import Rows
 from uq.inputs.marginals import Array
 from uq.methods.learning.audit import Audit
 from uq.methods.learning.belief import Belief
@@ -22,7 +23,7 @@ from uq.result import Step
 
 _AIM = 0.9
 """The share of the tolerance that the surrogate's error may take; sampling takes the rest."""
-_ROUGH = 0.6
+_ROUGH = 0.25
 """The width at which pf is known well enough to place the audit's probes."""
 _MOST_RUNS = 350
 """With two more for each input, the runs after which true calls do better than further fits."""
@@ -30,6 +31,8 @@ _LEAST_CORRECTION = 150
 """With fewer calls left than this, learning is the best use for them even when it is slow."""
 _MOST_TRACES = 12
 _CREASE_CHECKS = 6
+_SHOCK = 1.5
+"""A probe that fails, so many scatters below its expected margin, has met another mode."""
 
 
 class Learner:
@@ -41,7 +44,7 @@ class Learner:
         design, audit, self.rng = rng.spawn(3)
         self.runs = Runs(problem, design)
         self.fitter = Fitter(self.runs, options.failed_runs, self.rng)
-        self.audit = Audit(self.runs, audit)
+        self.audit = Audit(self.runs, options.tolerance, audit)
         self.belief: Belief | None = None
         self.pools: dict[str, Pool] = {}
         self.sound: dict[str, bool] = {}
@@ -56,6 +59,7 @@ class Learner:
         self._widths: dict[str, list[tuple[int, float]]] = {name: [] for name in self._learnt}
         self._traced = np.empty((0, problem.dimension))
         self._checked_at = 0
+        self._spare = np.empty(0, np.intp)
         self._aim = _AIM * options.tolerance
 
     def learn(self) -> None:
@@ -73,7 +77,7 @@ class Learner:
                 self._settle(set(self.problem.events) - self.stalled)
                 probes = self._probes(belief)
                 if not self._open() and not len(probes):
-                    if self._trace(belief, 0, self._modes()):
+                    if self._trace(belief, np.arange(len(self.runs)), self._modes()):
                         continue
                     self.audited = True
                     break
@@ -111,15 +115,27 @@ class Learner:
         yield
         self.calls[purpose] += self.problem.spent - before
 
-    def _update(self, scored: bool) -> Belief:
+    def _refit(self, scored: bool) -> Belief:
         self.belief = self.fitter.belief(scored=scored)
         for name, event in self._learnt.items():
             self.pools[name] = follow(self.belief, event, self.pools.get(name), self.rng)
+        return self.belief
+
+    def _update(self, scored: bool) -> Belief:
+        """Fit the new runs, but for plainly safe probes if those widen the brackets."""
+        spare, self._spare = self._spare, self._spare[:0]
+        before = max(map(self._width, self._learnt)) if len(spare) else math.inf
+        belief = self._refit(scored)
+        if len(spare) and max(map(self._width, self._learnt)) > max(before, self._aim):
+            self.runs.aside[spare] = True
+            self.fitter.reconsider()
+            belief = self._refit(scored)
+        for name in self._learnt:
             self.sound.pop(name, None)
             now = self.pools[name].bracket
             self.history[name].append(Step(self.problem.spent, now.pf, now.low, now.high))
             self._widths[name].append((len(self.runs), self._width(name)))
-        return self.belief
+        return belief
 
     def _settle(self, names: set[str]) -> None:
         """Replace quick pools by precise ones."""
@@ -186,7 +202,9 @@ class Learner:
         with self._spending("audit"):
             self.runs.run(u)
         whole = len(self.runs) - first >= len(u) or self.problem.remaining >= 1
-        foretold = belief.foretold(self.runs.u[first:], self.runs.margins[first:])
+        # An error of one scatter changes log pf by about β, which is 4 or so for a rare event.
+        slack = self.options.tolerance / 4
+        foretold = belief.foretold(self.runs.u[first:], self.runs.margins[first:], slack)
         self._checked_at = len(self.runs) if whole and foretold else 0
 
     def _probes(self, belief: Belief) -> Array:
@@ -194,33 +212,35 @@ class Learner:
         if not ready or not self.runs.subspace.dimension:
             return self.runs.u[:0]
         pfs = {self._learnt[name]: self.pools[name].readings[0].pf for name in ready}
-        return self.audit.probes(belief, pfs)
+        return self.audit.probes(belief, pfs, final=not self._open())
 
     def _probe(self, belief: Belief, u: Array) -> None:
         first = len(self.runs)
         with self._spending("audit"):
             if not self.runs.run(u, dispensable=np.full(len(u), self.audit.cornered)):
                 self.audit.cornered = False
-        if (self.runs.margins[first:] <= 0).any():
-            known = self._modes()
-            while self._trace(belief, first, known, surprising=True):
-                pass
+        if len(self.runs) == first:
+            return
+        rows = np.arange(first, len(self.runs))
+        expected = belief.outlook(self.runs.u[rows]).margins
+        found = self.runs.margins[rows] / belief.scales
+        shocks = rows[((found <= 0) & (found < expected - _SHOCK)).any(axis=1)]
+        known = self._modes() if len(shocks) else {}
+        while len(shocks) and self._trace(belief, shocks, known):
+            pass
+        plain = (found >= 0.75 * expected) & (found > 0.5) | (np.abs(found - expected) < 0.01)
+        self._spare = rows[plain.all(axis=1) & (not len(shocks))]
 
     def _modes(self) -> dict[str, Array]:
         return {name: modes(self.pools[name]) for name in self._learnt}
 
-    def _trace(
-        self, belief: Belief, first: int, known: dict[str, Array], *, surprising: bool = False
-    ) -> bool:
-        """Follow one unexplained failure among the runs from `first` on, if there is any."""
+    def _trace(self, belief: Belief, rows: Rows, known: dict[str, Array]) -> bool:
+        """Follow one unexplained failure among these runs, if there is any."""
         if len(self._traced) >= 2 * _MOST_TRACES or self.problem.remaining < 1:
             return False
         for name, event in self._learnt.items():
             if self.audit.side(belief, event) < 0:
                 continue
-            rows = np.arange(first, len(self.runs))
-            if surprising:
-                rows = rows[belief.outlook(self.runs.u[rows]).scores(event)[0] > 3]
             row = stray(self.runs, belief, event, rows, np.vstack([known[name], self._traced]))
             if row is not None:
                 with self._spending("audit"):

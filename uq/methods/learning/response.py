@@ -192,6 +192,7 @@ def _predictive(response: Response, data: Observed) -> float:
     errors, std = response.process.leave_one_out()
     density = -np.sum(np.log(std) + 0.5 * (errors / std) ** 2)
     price = _PRICE_OF_TREND * (response.form.trend != "constant")
+    price += 2 * len(data.columns) * (response.form.trend == "squares")
     # Creases were placed with every run in view, which flatters them.
-    price += response.creases.planes.size if response.creases else 0
+    price += 2 * response.creases.planes.size if response.creases else 0
     return float(density) + response.warp.log_jacobian(data.y) - price

@@ -44,6 +44,8 @@ class Runs:
         self.margins = np.empty((0, len(problem.limit_states)))
         self.responses = {name: np.empty(0) for name in problem.responses}
         self.failed = self.collapsed = np.empty(0, bool)
+        self.aside = np.empty(0, bool)
+        """Far probes that were plainly safe, and only blurred the fit near failure."""
         self.bridged = 0
         """Failed calls with an answer right beside them, which the surrogate passes over."""
         self._confirmed = 0
@@ -120,6 +122,7 @@ class Runs:
         self.z = self.problem.inputs.to_correlated(self.u)
         self.margins = np.vstack([self.margins, new.margins[rows]])
         self.failed = np.append(self.failed, new.failed[rows])
+        self.aside = np.append(self.aside, np.zeros(np.count_nonzero(rows), bool))
         self.collapsed = np.append(self.collapsed, new.collapsed[rows])
         for name, values in self.responses.items():
             self.responses[name] = np.append(values, new.responses[name][rows])

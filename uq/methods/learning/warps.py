@@ -51,8 +51,7 @@ def make_warp(kind: Kind, z: Array, y: Array, critical: float) -> Warp | None:
     if kind == "log":
         return Warp("log") if min(y.min(), critical) > 0 else None
     if kind == "shifted":
-        # A floor at a tied value would have a likelihood without bound.
-        return _shifted(z, y, critical) if len(y) == len(set(y)) > z.shape[1] + 4 else None
+        return _shifted(z, y, critical) if len(y) > z.shape[1] + 4 else None
     # The scale is that of ordinary runs, so that a crowd of runs at the limit cannot shrink it.
     distances = np.abs(y - critical)
     central = np.argsort(np.sum(z**2, axis=1))[:3]
@@ -74,8 +73,10 @@ def _shifted(z: Array, y: Array, critical: float) -> Warp | None:
     for sign in (1.0, -1.0):
         floor = min((sign * y).min(), sign * critical)
         heights = (sign * y - floor) / np.ptp(y)
-        middle, step = np.log(np.median(heights) + 1e-12) - 2.0, 0.5
-        for _ in range(4):
+        if np.count_nonzero(heights == 0) > 1:
+            continue  # a floor at a tied value would have a likelihood without bound
+        middle, step = np.log(np.median(heights)) - 7.0, 1.0
+        for _ in range(5):
             gaps = middle + step * np.arange(-10, 11)
             logs = np.log(heights + np.exp(gaps)[:, None])
             costs = misfit(logs) + 2 * logs.mean(axis=1)
