@@ -44,6 +44,18 @@ def test_the_motor_case_is_sized_in_30_solves(design, cases, motor_pf, name, low
         assert point["pf"] == pytest.approx(motor_pf(**{key: point["value"]}), rel=0.2)
 
 
+def test_a_study_resumes_and_can_start_from_another_commands_calls(
+    design, uq_cli, write_case, tmp_path
+):
+    (tmp_path / "m.py").write_text("def f(r, s, k): return k * r - s")
+    case = write_case(BEAM % "y" + 'model = {provider="python", function="m.py:f", outputs=["y"]}')
+    first, again = (design(case, "k", 0.5, 2, "--target-beta", 3).json for _ in range(2))
+    assert (again["model_calls"], again["value"]) == (0, first["value"])
+    warm = design(case, "k", 0.5, 2, "--target-beta", 3.2, "--warm-start", "--seed", 2).json
+    assert warm["model_calls"] < first["model_calls"]
+    assert warm["value"] == pytest.approx(needed(3.2), rel=0.003)
+
+
 @pytest.mark.parametrize("flags", [(), ("--budget", 100)])
 @pytest.mark.parametrize(("name", "scale"), [("k", 1), ("r", 10)])
 def test_a_constant_or_a_mean_meets_a_beta(design, write_case, name, scale, flags):

@@ -128,6 +128,13 @@ def test_a_table_that_does_not_fit_the_case_is_refused(write_case, uq_cli, old, 
     assert run.status == 2 and message in run.err
 
 
+def test_a_misspelt_column_is_not_passed_over(motor, uq_cli):
+    table = Path(motor["file"])
+    table.write_text(table.read_text().replace("thickness", "thicknes"))
+    run = uq_cli("run", "motor_case.toml")
+    assert run.status == 2 and "If it is thickness, rename it" in run.err
+
+
 def test_columns_are_converted_and_a_rough_response_is_not_trusted(write_case, uq_cli):
     rng = np.random.default_rng(1)
     a = rng.normal(size=30) * 1.5

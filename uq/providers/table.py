@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uq.errors import InputError, quoted
-from uq.files.tables import Table, is_missing, read_table
+from uq.errors import InputError, nearest, quoted
+from uq.files.tables import Table, is_missing, name_key, read_table, split_unit
 from uq.files.units import conversion, parse_unit
 from uq.inputs.marginals import Array
 from uq.providers._user_code import input_names, output_units
@@ -45,7 +45,15 @@ class RunTable(Provider):
         offered = [n for n in dict.fromkeys([*settings.names, *bound]) if n not in declared]
         wanted = input_names(settings, (n for n in offered if not tables or tables[0].has(n)))
         if not wanted:
-            raise settings.error("file", "has no column named after a variable. Rename them.")
+            columns = ", ".join(map(quoted, tables[0].header[:20])) if tables else "none"
+            message = f"has no column named after a variable. Its columns are {columns}."
+            raise settings.error("file", message)
+        for heading in tables[0].header if tables and "inputs" not in settings else ():
+            name = split_unit(heading)[0]
+            taken = name_key(name) in map(name_key, [*wanted, *declared])
+            if not taken and (meant := nearest(name, set(offered) - set(wanted), cutoff=0.8)):
+                mend = f"If it is {meant}, rename it. If not, list the model's inputs."
+                raise settings.error("file", f"nothing reads the column {quoted(name)}. {mend}")
         try:
             self._read(tables, wanted, declared)
         except InputError as error:

@@ -43,7 +43,7 @@ def batch_rows(runs: Sequence[Run]) -> tuple[list[str], list[list[object]]]:
     return ["case", *swept, *_COLUMNS, *_COUNTS, "message"], rows
 
 
-def batch_page(runs: Sequence[Run]) -> Page:
+def batch_page(runs: Sequence[Run], warnings: Sequence[str] = ()) -> Page:
     swept = _swept(runs)
     rows = []
     for run in runs:
@@ -55,13 +55,14 @@ def batch_page(runs: Sequence[Run]) -> Page:
         for name, e in run.result.estimates.items():
             found = [name, probability(e.pf), interval(e.ci95), number(e.beta), calls, _status(e)]
             rows.append([*head, *found])
-    header = ["case", *swept, "limit state", "pf", "95 % interval", "β", "calls", "status"]
+    header = ["case", *swept, "limit state", "pf", "95 % interval", "beta", "calls", "status"]
     blocks: list[Block] = [Table(header, rows)]
     if len(swept) == 1 and (curves := _curves(runs, swept[0])):
         caption = f"pf against {swept[0]}, with 95 % intervals. Runs with no failure are left out."
         blocks.append(Plot(partial(_draw, curves, swept[0]), caption))
     errors = [Notice(text) for text in dict.fromkeys(str(run.error) for run in runs if run.error)]
-    sections = [Section("", blocks), *([Section("Errors", errors)] if errors else [])]
+    sections = [Section("", blocks), Section("Errors", errors)]
+    sections.append(Section("Warnings", [Notice(text) for text in warnings]))
     return Page(f"Batch of {len(runs):,} run{'s' * (len(runs) != 1)}", sections)
 
 

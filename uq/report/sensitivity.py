@@ -17,7 +17,7 @@ from uq.studies.sensitivity.result import Sensitivity
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_ROWS, _MOST_BARS, _MOST_PLOTS = 20, 12, 6
+_MOST_ROWS, _MOST_BARS, _MOST_PLOTS = 20, 12, 3
 
 
 def sensitivity_page(case: Case, found: Sensitivity, *, whole: bool = False) -> Page:
@@ -26,21 +26,25 @@ def sensitivity_page(case: Case, found: Sensitivity, *, whole: bool = False) -> 
     first += [] if found.converged else [Notice("Not converged: see the warnings.")]
     first += map(Notice, found.warnings if whole else ())
     most = case.inputs.dimension if whole else _MOST_ROWS
+    margins = [name for name in found.indices if name in case.limit_states]
+    outputs = [name for name in found.indices if name not in case.limit_states]
     sections = [
         Section("", first),
-        Section("Shares of the variance, with 95 % half-widths", _indices(found, most)),
+        Section("Shares of each margin's variance", _indices(found, margins, most)),
         Section("Effects over each input's middle 95 %", _effects(found, most)),
         Section("How pf changes", _slopes(found, most)),
+        Section("Shares of each output's variance", _indices(found, outputs, most)),
     ]
     if whole:
         sections += [inputs_section(case), surrogate_check(case, found.validation)]
     return Page(case.title, sections)
 
 
-def _indices(found: Sensitivity, most: int) -> list[Block]:
+def _indices(found: Sensitivity, responses: Sequence[str], most: int) -> list[Block]:
     blocks: list[Block] = []
-    for k, (name, indices) in enumerate(found.indices.items()):
-        values, error, names = indices.values, indices.error, found.inputs.names
+    for k, name in enumerate(responses):
+        values, error = found.indices[name].values, found.indices[name].error
+        names = found.inputs.names
         order = _ranked(values.max(axis=0))
         rows = [
             [names[j], *(f"{values[i, j]:.3f} ± {error[i, j]:.3f}" for i in (0, 1))]
@@ -49,7 +53,15 @@ def _indices(found: Sensitivity, most: int) -> list[Block]:
         blocks.append(Table(["input", "first-order", "total"], rows, _caption(name, rows, order)))
         if k < _MOST_PLOTS:
             series = {"first-order": (values[0], error[0]), "total": (values[1], error[1])}
-            blocks.append(_bars(names, order, series, "share of variance", f"Indices of {name}."))
+            blocks.append(
+                _bars(
+                    names,
+                    order,
+                    series,
+                    "share of variance",
+                    f"Sobol indices of {name}, with 95 % intervals.",
+                )
+            )
     return blocks
 
 

@@ -56,18 +56,23 @@ def command(
 
         runs = run_batch(runs, flags, on_done)
     write_csv(out / "results.csv", *batch_rows(runs))
+    warnings = [
+        f"{run.folder.relative_to(out)}: {warning}"
+        for run in runs
+        for warning in (run.result.warnings if run.result else ())
+    ]
+    errors = [run.error for run in runs if run.error]
+    for text in dict.fromkeys(map(str, errors)) if as_json else ():
+        common.note(f"Error: {text}")
     common.show(
         {"runs": [run.to_dict() for run in runs]},
         batch_page(runs),
         as_json=as_json,
         out=out,
-        warnings=[
-            f"{run.folder.relative_to(out)}: {warning}"
-            for run in runs
-            for warning in (run.result.warnings if run.result else [str(run.error)] * as_json)
-        ],
+        warnings=warnings,
+        report=lambda: batch_page(runs, warnings),
     )
-    if errors := [run.error for run in runs if run.error]:
+    if errors:
         raise typer.Exit(2 if all(isinstance(error, InputError) for error in errors) else 1)
     if not all(run.result and run.result.complete for run in runs):
         raise typer.Exit(common.NOT_CONVERGED)

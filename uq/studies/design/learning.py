@@ -90,10 +90,13 @@ class Designer:
 
     def _begin(self) -> None:
         """A Latin hypercube over the range and the variables, wider the fewer they are."""
-        if self._options.warm_start and (stored := recalled(self._problem, self._rng)):
-            self._knowledge.add(stored)
         inputs, span = len(self._knowledge.columns), self._span
         count = int(min(max(2 * inputs + 6, 10), max(self._most // 2, 3)))
+        stored = recalled(self._problem, self._rng) if self._options.warm_start else None
+        if stored:
+            self._knowledge.add(stored)
+            # They may all lie at one value, so a few more still span the range.
+            count = max(count - len(stored.u), 4)
         scores = space_filling(count, span.case.inputs.dimension + 1, self._rng)
         values = span.value_at(
             np.clip((ndtr(scores[:, 0]) - 0.5) * count / (count - 1) + 0.5, 0, 1)
