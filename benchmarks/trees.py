@@ -1,10 +1,10 @@
 """The Aralia fault trees: agreement with the reference values, and CPU time beside SCRAM.
 
-    python benchmarks/trees.py [FOLDER] [--all]
+    python benchmarks/trees.py [FOLDER]
 
 FOLDER holds the trees in Open-PSA XML, from the SCRAM repository. Both programs are timed from the
 file to the exact probability, without start-up; SCRAM is spared all cut sets above order 1.
-`--all` also counts the cut sets, and tries the two trees that have no reference value.
+Then each tree, the two without a reference value included, has its whole analysis.
 """
 
 import argparse
@@ -63,7 +63,6 @@ def main() -> int:
     parser.add_argument(
         "folder", nargs="?", type=Path, default=ROOT.parent / "shared/public/aralia"
     )
-    parser.add_argument("--all", action="store_true")
     arguments = parser.parse_args()
     if not arguments.folder.is_dir() or not shutil.which("scram"):
         parser.error("this needs the folder of Aralia trees, and the program scram")
@@ -78,12 +77,9 @@ def main() -> int:
             ours, theirs = ours + mine, theirs + other
             line = f"{mine:6.2f} s, SCRAM {other:6.2f} s"
             right = math.isclose(float(f"{probability:.6g}"), float(row["probability"]))
-        if arguments.all:
-            more, counted = whole_analysis(path, row["minimal_cut_sets"])
-            line, right = f"{line:26}{more}", right and counted
-        wrong += [] if right else [row["name"]]
-        if line:
-            print(f"{row['name']:10}{line}{'' if right else '  WRONG'}", flush=True)
+        more, counted = whole_analysis(path, row["minimal_cut_sets"])
+        wrong += [] if right and counted else [row["name"]]
+        print(f"{row['name']:10}{line:26}{more}", flush=True)
     print(f"Total {ours:.1f} s, SCRAM {theirs:.1f} s: ratio {ours / theirs:.2f} (target {TARGET}).")
     print(f"Wrong: {', '.join(wrong) or 'none'}.")
     return int(bool(wrong) or ours > TARGET * theirs)

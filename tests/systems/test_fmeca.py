@@ -124,6 +124,39 @@ def test_a_workbook_with_merged_cells(uq_cli):
     assert_is_the_bolt(uq_cli("fmeca", "sheet.xlsx", "--json"))
 
 
+def test_the_standards_two_sheets_are_joined(uq_cli):
+    book = openpyxl.Workbook()
+    effects, numbers = book.active, book.create_sheet("CA")
+    first = [
+        "Identification Number",
+        "Item / Functional Identification",
+        "Function",
+        "Failure modes",
+    ]
+    effects.append(["SYSTEM", "Joint & Seal", "Date", "2016. 4. 03"])
+    effects.append([*first, "Failure Effects", None, None, "Severity Class", "Remark"])
+    effects.append([None] * 4 + ["Local Effects", "Next Higher Effect", "End Effects"])
+    numbers.append(
+        [
+            *first,
+            "Failure effect probability (β)",
+            "Failure mode ratio (α)",
+            "Failure rate (λp)",
+            "Operating time (t)",
+            "Failure mode crit # Cm=βαλpt",
+            "Item crit # Cr=Σ(Cm)",
+        ]
+    )
+    for letter, mode, percent in MODES:
+        start = [f"1-4-1-1-{letter}", *(["Bolt", "joins"] if letter == "A" else [None] * 2), mode]
+        effects.append([*start, "- parts", None, "- loss", "I", "-"])
+        numbers.append([*start, 1, percent / 100, 86.8e-6, 0.0285, 1e-7])
+    book.save("sheet.xlsx")
+    run = uq_cli("fmeca", "sheet.xlsx", "--json")
+    assert_is_the_bolt(run)
+    assert run.err.count("names no unit") == 2
+
+
 def test_items_are_summed_and_ranked_within_a_severity_class(uq_cli, cases):
     found = uq_cli("fmeca", cases / "hybrid_rocket/worksheet.csv", "--json").json
     ranked = [(item["item"], item["severity"], item["criticality"]) for item in found["items"]]

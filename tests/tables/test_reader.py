@@ -204,3 +204,24 @@ def test_the_grid_keeps_every_row_with_its_number(tmp_path):
         (4, ("two\nlines", "1")),
         (5, ("", "2")),
     ]
+
+
+def test_a_cell_may_repeat_its_columns_unit_but_no_other(table_of):
+    assert table_of("time (s)\n10.5 s\n3\n", ["time"]).numbers("time").tolist() == [10.5, 3]
+    with pytest.raises(InputError, match="row 2"):
+        table_of("time (s)\n10.5 ms\n3\n", ["time"]).numbers("time")
+
+
+def test_a_point_is_doubted_where_other_columns_have_both_marks(table_of):
+    table = table_of("thrust;reliability;rate\n1.079;0,857;4.46e-4\n2.091;0,984;3.1e-5\n")
+    with pytest.raises(InputError, match="row 2, column 'thrust'"):
+        table.numbers("thrust")
+
+
+def test_another_code_page_is_warned_of(table_of):
+    assert "looks garbled" in table_of("name,n\nСоюз,1\n", encoding="cp1251").notes[0]
+
+
+def test_beside_plain_counts_a_mark_separates_thousands(table_of):
+    assert table_of("n,x\n140,0.5\n2.000,1\n").counts("n").tolist() == [140, 2000]
+    assert table_of("n,x\n14.000,0.5\n2.000,1\n").counts("n").tolist() == [14, 2]

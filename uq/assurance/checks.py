@@ -27,7 +27,7 @@ def check_fraction(name: str, value: float) -> None:
 
 def check_count(name: str, value: float, *, least: int = 0, most: int = MAX_COUNT) -> None:
     if not least <= value <= most or value != int(value):
-        shown = f"{value:g}" if abs(value) < 1e300 else "one beyond all bounds"
+        shown = f"{value:.12g}" if abs(value) < 1e300 else "one beyond all bounds"
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, got {shown}.")
 
 

@@ -15,6 +15,8 @@ from scipy.special import ndtri
 from uq.assurance.checks import check_count, check_fraction
 from uq.errors import InputError
 
+MAX_CONFIGURATIONS = 10_000
+
 _LOG_BETA = (math.log(0.01), math.log(10.0))
 _LOG_FAILURE = (math.log(1e-15), -1e-9)
 _SURE = 1 - 1e-9
@@ -87,6 +89,7 @@ def fit_trials(
 def _check(trials: Sequence[int], failures: Sequence[int]) -> None:
     if len(trials) != len(failures) or len(trials) < 2:
         raise InputError("growth takes two or more configurations, each with trials and failures.")
+    check_count("the number of configurations", len(trials), most=MAX_CONFIGURATIONS)
     for number, (size, failed) in enumerate(zip(trials, failures, strict=True), 1):
         check_count(f"configuration {number}: trials", size, least=1)
         check_count(f"configuration {number}: failures", failed, most=size)

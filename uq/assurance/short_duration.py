@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betainc, betaincinv, polygamma, psi
 
-from uq.assurance.checks import check_fraction, check_positive
+from uq.assurance.checks import check_count, check_fraction, check_positive
 from uq.errors import InputError
+
+MAX_FIRINGS = 10_000
 
 _GRID = 2048
 
@@ -60,8 +62,7 @@ def short_duration(firings: Sequence[Firing], mission: float, confidence: float)
     """
     check_positive("mission time", mission)
     check_fraction("confidence", confidence)
-    if not firings:
-        raise InputError("there are no tests. Give at least one.")
+    check_count("the number of tests", len(firings), least=1, most=MAX_FIRINGS)
     for firing in firings:
         check_positive("a planned duration", firing.planned)
         if firing.failed_at is not None and not firing.failed_at >= 0:

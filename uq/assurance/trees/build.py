@@ -49,10 +49,10 @@ def build(logic: Logic, top: int, max_nodes: int = MAX_NODES) -> Diagram:
     return table.diagram(table.row_of[top & ~1] ^ (top & 1))
 
 
-def new_manager(allowance: int, variables: int) -> BCDDManager:
+def new_manager(allowance: int, variables: int, cache: int = 0) -> BCDDManager:
     """Return a manager with room for a little more than `allowance` nodes."""
     room = allowance + allowance // 4 + variables + 1000
-    manager = BCDDManager(room, min(max(allowance // 4, 1024), 1 << 21), 1)
+    manager = BCDDManager(room, min(max(cache or allowance // 4, 1024), 1 << 22), 1)
     manager.add_vars(variables)
     return manager
 

@@ -51,7 +51,8 @@ def minimal_cut_sets(
 
 
 def _growing(diagram: Diagram, allowance: int) -> Diagram | None:
-    manager = new_manager(allowance, len(diagram.levels))
+    # The unions share most of their work, and a small cache makes them six times as slow.
+    manager = new_manager(allowance, len(diagram.levels), cache=16 * len(diagram.high))
     try:
         return _rewrite(diagram, manager, manager.true(), manager.var, _grow)
     except DDMemoryError:

@@ -25,6 +25,7 @@ _SEPARATORS = "\t;,|"
 _SAMPLE_ROWS = 200
 _FORMULA = frozenset("=+-@")
 _EDGES = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
+_GARBLED = re.compile("[\xc0-\xff]{4,}|Ã[\xa0-\xbf]|(?:ƒ.){2}")  # other code pages read as Western
 _OTHER_FORMATS = {b"\xd0\xcf\x11\xe0": "an old or password-protected workbook", b"%PDF": "a PDF"}
 
 
@@ -93,7 +94,9 @@ class Grid:
         if 0 < commas < len(doubtful):
             return None
         if not commas:
-            return "," if self._marks == {","} and self.separator != "," else "."
+            if "," not in self._marks or self.separator == ",":
+                return "."
+            return "," if self._marks == {","} else None
         if len(self._marks) == 1:
             return next(iter(self._marks))
         if self.separator == ";":
@@ -178,6 +181,10 @@ def _text_grid(source: str, text: str) -> Grid:
     except csv.Error as error:
         raise _open_quote(source, number + 1) from error
     notes = _check_quotes(source, rows, separator)
+    if garbled := _GARBLED.search(text):
+        notes += (
+            f"{source}: text such as {garbled[0][:20]!r} looks garbled. Save the file as UTF-8.",
+        )
     return Grid(source, padded(rows), separator, notes=notes)
 
 

@@ -38,6 +38,13 @@ def split_unit(name: str) -> tuple[str, str]:
     return match[1], next(unit for unit in match.groups()[1:] if unit is not None).strip()
 
 
+def without_unit(cell: Cell, unit: str) -> Cell:
+    """'10 s' as '10' in a column of seconds. A percent sign changes the number, so it stays."""
+    if isinstance(cell, str) and unit[:1].isalpha() and cell.endswith(unit):
+        return bare if is_number(bare := cell.removesuffix(unit).rstrip()) else cell
+    return cell
+
+
 def matching_columns(header: Sequence[str], names: Names) -> list[int]:
     """The columns with the first of `names` that is there: as typed, in any case, without unit."""
     spellings = (str, name_key, lambda name: name_key(split_unit(name)[0]))

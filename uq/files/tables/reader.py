@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -101,7 +102,8 @@ class Table:
 
     def numbers(self, names: Names, *, allow_missing: bool = False) -> NDArray[np.float64]:
         """A column of finite numbers. With `allow_missing`, an empty or n/a cell is NaN."""
-        cells = self.cells(names)
+        unit = self.unit(names)
+        cells = [layout.without_unit(cell, unit) for cell in self.cells(names)]
         mark = self.grid.decimal_mark(cells)
         doubtful = next((i for i, cell in enumerate(cells) if is_ambiguous(cell)), 0)
         if mark is None:
@@ -126,12 +128,13 @@ class Table:
     def counts(self, names: Names) -> NDArray[np.int64]:
         """A column of whole numbers, none negative. Here 1,061 and 1.061 can only be 1061."""
         cells = self.cells(names)
-        counts = []
+        plain = any(isinstance(cell, str) and cell.isdigit() for cell in cells)
+        counts, by_mark = [], cache(lambda: self.numbers(names).tolist())
         for position, cell in enumerate(cells):
             readings = {parse_number(cell, "."), parse_number(cell, ",")} - {None}
             whole = [x for x in readings if x is not None and x.is_integer() and 0 <= x < 2**53]
-            if len(whole) > 1:  # 2,000 or 2.000
-                whole = [float(self.numbers(names)[position])]
+            if len(whole) > 1:  # Beside a plain 140, 2.000 has no decimals.
+                whole = [max(whole) if plain else by_mark()[position]]
             if not whole:
                 problem = f"{cell_text(cell)} is not a count. Write a whole number, 0 or more."
                 raise self.error(position, names, problem if readings else _why_not_a_number(cell))
