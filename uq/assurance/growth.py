@@ -144,7 +144,8 @@ def _time_factors(n: int, tail: float) -> Bounds:
 
 def _failure_factors(n: int, tail: float) -> Bounds:
     """n² × estimate / MTBF is the product of two gamma variables, of shapes n - 1 and n."""
-    logs = np.linspace(*np.log(gammaincinv(n, [1e-15, 1 - 1e-15])), 400)
+    first, last = np.log(gammaincinv(n, [1e-15, 1 - 1e-15]))
+    logs = np.linspace(first, last, 400)
     weights = np.exp(n * (logs - math.log(n)) - np.exp(logs) + n)
 
     def below(log_factor: float) -> float:

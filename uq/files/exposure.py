@@ -102,7 +102,7 @@ def quantity(text: str, kind: str, mark: Decimal = ".") -> tuple[float, Unit] | 
     if not match or (number := parse_number(match[1], mark)) is None:
         return None
     unit = whole_unit(match[2], kind)
-    return unit and (number * unit.factor, Unit(1.0, unit.counted))
+    return (number * unit.factor, Unit(1.0, unit.counted)) if unit else None
 
 
 def whole_unit(text: str, kind: str) -> Unit | None:

@@ -135,7 +135,7 @@ def _costs(plan: EnginePlan, curves: Curves) -> Section:
 def _draw_costs(plan: EnginePlan, curves: Curves, figure: "Figure") -> None:
     axes = figure.subplots()
     for curve in curves:
-        targets, name = [p.target for p in curve], f"{curve[0].thrust:,g} kN"
+        targets, name = np.array([p.target for p in curve]), f"{curve[0].thrust:,g} kN"
         (line,) = axes.plot(targets, [p.cost for p in curve], "o-", markersize=3, label=name)
         low, high = np.transpose([p.cost_pi95 or (np.nan, np.nan) for p in curve])
         axes.fill_between(targets, low, high, alpha=0.12, color=line.get_color(), linewidth=0)

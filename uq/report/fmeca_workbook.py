@@ -1,5 +1,6 @@
 """An FMECA's results as a workbook, with every row and every digit."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from uq.assurance.fmeca.criticality import Fmeca
@@ -46,7 +47,7 @@ def write_workbook(result: Fmeca, path: Path) -> None:
         "Count",
         "Of which qualitative",
     ]
-    sheets = {
+    sheets: dict[str, tuple[list[str], Sequence[Sequence[object]]]] = {
         "Critical items": (item_columns, items),
         "Modes": ([*COLUMNS, "Cm"], modes),
         "Counts": (

@@ -17,10 +17,11 @@ def run_linked_cases(tree: Tree, progress: Callable[[int, int | None], None] | N
     links = {n: link for n in tree.under(tree.top) if isinstance(link := events.get(n), CaseLink)}
     if not links:
         return tree
+    from uq.case.case import Case
     from uq.case.reader import load
     from uq.runner import run
 
-    cases = {}
+    cases: dict[Path, Case] = {}
     wanted: dict[Path, dict[str, str]] = defaultdict(dict)
     for name, link in links.items():
         with located(link.where):

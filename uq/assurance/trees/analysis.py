@@ -167,5 +167,5 @@ def _terms(tree: Tree) -> dict[Term, float]:
     inside = [term for name in names if name in tree.gates for term in terms_in(tree.gates[name])]
     if len(inside) > SMALL:
         return {}
-    nested = [term for term in inside if isinstance(term, Formula)]
-    return {term: probability_of(tree, term) for term in [*names, *nested]}
+    terms: list[Term] = [*names, *(term for term in inside if isinstance(term, Formula))]
+    return {term: probability_of(tree, term) for term in terms}

@@ -35,7 +35,7 @@ def minimal_cut_sets(
     """
     diagram = _false_at_rest(diagram)
     if diagram.root < 2:
-        return diagram.root, [[]][: min(most, diagram.root)]
+        return diagram.root, [[] for _ in range(min(most, diagram.root))]
     growing = diagram if coherent else _growing(diagram, max_nodes // 8)
     room = min(max_nodes, 100_000 + 200 * len(diagram.high)) + 2 * len(diagram.levels)
     sets = ZBDDManager(room, min(room // 16 + 1024, 1 << 20), 1)

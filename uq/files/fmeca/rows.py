@@ -12,7 +12,7 @@ from uq.assurance.fmeca.worksheet import Identifier, Item, is_mode_letter, level
 from uq.errors import InputError
 from uq.files.fmeca.columns import NUMBERS, Header
 from uq.files.fmeca.words import is_ditto
-from uq.files.tables import Cell, Grid, cell_text, is_missing, name_key
+from uq.files.tables import Cell, Grid, Row, cell_text, is_missing, name_key
 from uq.files.tables.layout import list_rows
 
 MAX_MODES = 20_000
@@ -57,8 +57,10 @@ class Layout:
 def lay_out(grid: Grid, header: Header) -> Layout:
     layout = Layout()
     heading: Entry | None = None
-    skipped = []
-    for own, entry in _rows(grid, header):
+    skipped: list[int] = []
+    totals: list[int] = []
+    repeated: list[int] = []
+    for own, entry in _rows(grid, header, repeated):
         last = layout.entries[-1] if layout.entries else None
         filled = [role for role in own.cells if not own.blank(role)]
         coded = is_mode_letter("".join(levels_of(own.text("id"))[1:][-1:]))
@@ -66,6 +68,7 @@ def lay_out(grid: Grid, header: Header) -> Layout:
         if not coded and any(
             _TOTAL.fullmatch(name_key(own.text(r))) for r in ("id", "item", "mode")
         ):
+            totals.append(own.row)
             continue
         if len(filled) > 1 and (own.text("mode") or coded or (valued and own.text("alpha"))):
             entry.further_effect = bool(
@@ -98,22 +101,28 @@ def lay_out(grid: Grid, header: Header) -> Layout:
             raise InputError(
                 f"{grid.source}: more than the limit of {MAX_MODES:,} modes. Split it."
             )
-    if skipped:
-        layout.notes.append(f"left out {list_rows(skipped)}, where no failure mode is named.")
+    for numbers, reason in (
+        (skipped, "where no failure mode is named"),
+        (totals, "as a total"),
+        (repeated, "as a repeat of the header or title block"),
+    ):
+        layout.notes += [f"left out {list_rows(numbers)}, {reason}."] if numbers else []
     _identify(layout, grid.source)
     _inherit(layout)
     return layout
 
 
-def _rows(grid: Grid, header: Header) -> Iterator[tuple[Entry, Entry]]:
-    """Yield each row as typed and as merged, passing over a repeated header or title block."""
+def _rows(grid: Grid, header: Header, repeated: list[int]) -> Iterator[tuple[Entry, Entry]]:
+    """Yield each row as typed and as merged, and list the `repeated` header and title rows."""
     top = grid.rows[: header.stop]
     repeats = {row.cells for row in top}
-    labels = {row.cells[0] for row in top[: header.start]} - {""}
-    merged, above = grid.unmerged().rows if grid.merges else grid.rows, {}
+    titles = {_shape(row) for row in top[: header.start] if row.cells[0] != ""}
+    merged = grid.unmerged().rows
+    above: dict[str, Cell] = {}
     width = max(row.fields for row in top[header.start :])
     for typed, row in zip(grid.rows[header.stop :], merged[header.stop :], strict=True):
-        if typed.cells in repeats or (typed.cells[0] in labels and "." not in str(typed.cells[0])):
+        if typed.cells in repeats or _shape(typed) in titles:
+            repeated.append(typed.number)
             continue
         if grid.separator and any(cell != "" for cell in row.cells[width:]):
             raise InputError(
@@ -128,6 +137,11 @@ def _rows(grid: Grid, header: Header) -> Iterator[tuple[Entry, Entry]]:
         yield Entry(row.number, own), Entry(row.number, cells)
 
 
+def _shape(row: Row) -> tuple[Cell, tuple[bool, ...]]:
+    """What a line of the title block keeps from page to page: its label, and its filled cells."""
+    return row.cells[0], tuple(cell != "" for cell in row.cells)
+
+
 def _identify(layout: Layout, source: str) -> None:
     """Give each entry its item and its identifier."""
     entries = layout.entries
@@ -138,7 +152,8 @@ def _identify(layout: Layout, source: str) -> None:
         a.id and b.id not in ("", a.id) and b.text("item") in ("", a.text("item"))
         for a, b in pairwise(entries)
     )
-    last, names, counts = None, {}, defaultdict[Item, int](int)
+    last, counts = None, defaultdict[Item, int](int)
+    names: dict[tuple[str, Identifier], Item] = {}
     for entry in entries:
         levels = levels_of(entry.id)
         if len(levels) > 12:

@@ -113,7 +113,7 @@ def _firings(table: Table, outcomes: list[bool]) -> list[Firing]:
 
 def read_growth(path: Path, column: str | None = None) -> GrowthData:
     """Failure times, or trials and failures by design, or one outcome for each trial."""
-    times = [column] if column else _TIME
+    times: tuple[str, ...] = (column,) if column else _TIME
     table = read_table(path, [times, _TRIALS, _FAILURES, OUTCOME])
     if not column and table.has(_TRIALS) and table.has(_FAILURES):
         trials, failures = table.counts(_TRIALS).tolist(), table.counts(_FAILURES).tolist()

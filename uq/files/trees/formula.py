@@ -61,7 +61,7 @@ def _operand(tokens: list[str], depth: int) -> Term:
     if word != "atleast":
         return Formula(word, tuple(inputs))
     needed, *voters = inputs
-    if needed not in map(str, range(1, len(inputs))):
+    if needed not in [str(count) for count in range(1, len(inputs))]:
         raise ValueError(
             f"atleast must start with a whole number from 1 to its {len(voters)} inputs."
         )

@@ -23,12 +23,12 @@ class Canvas:
         self.axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
         self.axes.set_axis_off()
 
-    def line(self, *points: Point, **style: Any) -> None:
-        self.axes.plot(*zip(*points, strict=True), **{"color": INK, "lw": 0.9, "zorder": 1} | style)
+    def line(self, *points: Point) -> None:
+        self.axes.plot(*zip(*points, strict=True), color=INK, lw=0.9, zorder=1)
 
     def shape(self, points: Sequence[Point], fill: str = PLAIN, **style: Any) -> None:
-        look = {"facecolor": fill, "edgecolor": INK, "lw": 0.9, "zorder": 2} | style
-        self.axes.fill(*zip(*points, strict=True), **look)
+        style = {"facecolor": fill, "edgecolor": INK, "lw": 0.9, "zorder": 2} | style
+        self.axes.fill(*zip(*points, strict=True), **style)
 
     def circle(self, x: float, y: float, radius: float, fill: str = PLAIN) -> None:
         from matplotlib.patches import Circle
@@ -38,7 +38,8 @@ class Canvas:
     def text(self, x: float, y: float, text: str, **style: Any) -> None:
         from uq.report.figures import label
 
-        self.axes.text(x, y, label(text), **{"ha": "center", "va": "center", "size": 7.5} | style)
+        style = {"ha": "center", "va": "center", "size": 7.5} | style
+        self.axes.text(x, y, label(text), **style)
 
     def frame(self, x: float, y: float, width: float, height: float, **style: Any) -> None:
         self.shape([(x, y), (x + width, y), (x + width, y + height), (x, y + height)], **style)
@@ -53,7 +54,8 @@ class Canvas:
 
 def _wrapped(text: str, most: int) -> list[str]:
     """Lines that fit a box, in which a Korean syllable is as wide as two letters."""
-    lines, rest = [], " ".join(text[:200].split())
+    lines: list[str] = []
+    rest = " ".join(text[:200].split())
     while rest and len(lines) < most:
         width = fits = 0
         for char in rest:
