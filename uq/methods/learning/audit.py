@@ -2,11 +2,13 @@
 
 A suspect is a region that would hold enough probability to matter: a half-space, or a paraboloid
 that opens outwards. A safe run inside it rules it out. Probes go where they rule out the most,
-which is often at corners, with several inputs at their extremes at once.
+which is often at corners, with several inputs at their extremes at once. Other suspects are
+pockets closer in, which any run near them would feel.
 """
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
 from uq.events import Event
@@ -16,6 +18,8 @@ from uq.methods.learning.pool import NEGLIGIBLE
 from uq.methods.learning.runs import Runs
 
 _SUSPECTS = 1500
+_POCKETS, _FELT = 400, 1.2
+"""The number of pockets, and the distance at which one shows in the margin."""
 _CANDIDATES = 120
 _MATTERS = 0.2
 """The share of pf that a hidden mode must hold to be hunted, at a tolerance of 10 % or more."""
@@ -29,6 +33,7 @@ _EDGE = 0.05
 class Audit:
     def __init__(self, runs: Runs, tolerance: float, rng: Generator) -> None:
         self._runs, inputs = runs, max(runs.subspace.dimension, 1)
+        self._fewest = max(2 * inputs + 13, 3 * inputs + 7)
         self._laxity = min(tolerance / 0.1, 1.0)
         self._normals = _directions(inputs, _SUSPECTS, rng)
         bent = rng.random(_SUSPECTS) < 0.4
@@ -39,14 +44,21 @@ class Audit:
         shapes = np.unique(shapes, axis=0)
         # Inputs that are exactly equal would sit on the creases of a symmetric model.
         self._shapes = shapes * rng.uniform(0.92, 1.0, shapes.shape)
+        depths = rng.uniform(0.3, 0.85, (_POCKETS, 1))
+        self._pockets = depths * _directions(inputs, 3 * _POCKETS, rng)[2::3]
         self.cornered = True
         """Whether probes may go to the corners. They keep closer once the model fails there."""
 
     def probes(self, belief: Belief, pfs: dict[Event, float], *, final: bool) -> Array:
-        """The points still to be run before these events' probabilities can be trusted."""
+        """The points still to be run before these events' probabilities can be trusted.
+
+        Once learning is `final`, a run that was over quickly gets extra probes.
+        """
         planned = np.empty((0, self._runs.subspace.dimension))
-        for event, pf in sorted(pfs.items(), key=lambda item: item[1]):
-            planned = np.vstack([planned, self._plan(belief, event, pf, planned, final)])
+        for extra in (False, True)[: 1 + final]:
+            for event, pf in sorted(pfs.items(), key=lambda item: item[1]):
+                if not extra or len(self._runs) + len(planned) < self._fewest:
+                    planned = np.vstack([planned, self._plan(belief, event, pf, planned, extra)])
         return planned @ self._runs.subspace.basis
 
     def hidden(self, belief: Belief, event: Event) -> float:
@@ -55,7 +67,7 @@ class Audit:
         reach = along.max(axis=1, initial=-np.inf)
         return float(ndtr(-np.quantile(reach, 0.05, method="lower")))
 
-    def _plan(self, belief: Belief, event: Event, pf: float, planned: Array, final: bool) -> Array:
+    def _plan(self, belief: Belief, event: Event, pf: float, planned: Array, extra: bool) -> Array:
         basis, side = self._runs.subspace.basis, self.side(belief, event)
 
         def ordinary(v: Array) -> Mask:
@@ -67,43 +79,44 @@ class Audit:
         loss = (1 + 2 * self._bends * distance) ** ((len(basis) - 1) / 2)
         tips = -ndtri(np.minimum(mass * loss, 0.16))
 
-        def inside(v: Array, suspects: Mask | slice = slice(None)) -> Mask:
-            along = v @ self._normals[suspects].T
+        pockets = distance * self._pockets
+
+        def inside(v: Array) -> Mask:
+            along = v @ self._normals.T
             across = np.sum(v**2, axis=1)[:, None] - along**2
-            return np.asarray(along >= tips[suspects] + self._bends[suspects] * across)
+            return np.hstack([along >= tips + self._bends * across, cdist(v, pockets) < _FELT])
 
         witnesses = self._witnesses(belief, event)
         if len(planned):
             witnesses = np.vstack([witnesses, planned[ordinary(planned)]])
         open_ = ~inside(witnesses).any(axis=0)
-        if open_.sum() >= self._worth(len(planned), final):
-            open_[open_] = ordinary(tips[open_, None] * self._normals[open_])
-        if open_.sum() < self._worth(len(planned), final):
+        if open_.sum() >= self._worth(len(planned), extra):
+            open_[open_] = ordinary(np.vstack([tips[:, None] * self._normals, pockets])[open_])
+        if open_.sum() < self._worth(len(planned), extra):
             return planned[:0]
         shapes = _OVERSHOOT * distance * self._shapes
         if not self.cornered:
             shapes = shapes / np.linalg.norm(self._shapes, axis=1)[:, None]
-        candidates = np.vstack([shapes * size for size in (1.0, 0.8, 0.6, 0.45)])
+        candidates = np.vstack([shapes * size for size in (1.0, 0.8, 0.6, 0.45)] + [pockets[::4]])
         candidates = candidates[ordinary(candidates)]
-        rules_out = inside(candidates, open_).astype(np.float32)
+        rules_out = inside(candidates)[:, open_].astype(np.float32)
         left, chosen = np.ones(rules_out.shape[1], np.float32), []
         while len(candidates):
             gains = rules_out @ left
-            if gains.max() < self._worth(len(planned) + len(chosen), final):
+            if gains.max() < self._worth(len(planned) + len(chosen), extra):
                 break
             chosen.append(int(gains.argmax()))
             left *= 1 - rules_out[chosen[-1]]
         return candidates[chosen]
 
-    def _worth(self, planned: int, final: bool) -> float:
+    def _worth(self, planned: int, extra: bool) -> float:
         """How many suspects one more probe must rule out.
 
-        Fewer, the less one call adds to the cost of the run: with many inputs, or many runs. And
-        fewest where learning has ended so soon that it hardly tested the surrogate.
+        Fewer, the less one call adds to the cost of the run: with many inputs, or many runs.
         """
         inputs, runs = self._runs.subspace.dimension, len(self._runs) + planned
         share = np.clip(0.12 / max(inputs, runs / 8), _LEAST_GAIN, _MOST_GAIN)
-        if final and runs < 3 * inputs + 7:
+        if extra and runs < self._fewest:
             share = _LEAST_GAIN
         return max(1.0, _SUSPECTS * self._laxity * share)
 

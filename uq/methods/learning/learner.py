@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtri
 
 from uq.execution.calls import Rows
 from uq.inputs.marginals import Array
@@ -14,7 +15,7 @@ from uq.methods.learning.audit import Audit
 from uq.methods.learning.belief import Belief
 from uq.methods.learning.choice import crease_checks, most_telling, spot_checks
 from uq.methods.learning.fitting import Fitter
-from uq.methods.learning.pool import Pool, follow, settle
+from uq.methods.learning.pool import NEGLIGIBLE, Pool, follow, settle
 from uq.methods.learning.runs import Runs
 from uq.methods.learning.trace import modes, stray, trace
 from uq.options import Options
@@ -32,7 +33,7 @@ _LEAST_CORRECTION = 150
 _MOST_TRACES = 12
 _CREASE_CHECKS = 6
 _SHOCK = 1.5
-"""A probe that fails, so many scatters below its expected margin, has met another mode."""
+"""A probe that is so many scatters below its expected margin has met another mode."""
 
 
 class Learner:
@@ -77,7 +78,7 @@ class Learner:
                 self._settle(set(self.problem.events) - self.stalled)
                 probes = self._probes(belief)
                 if not self._open() and not len(probes):
-                    if self._trace(belief, np.arange(len(self.runs)), self._modes()):
+                    if self._trace(belief, self._failures(), self._modes()):
                         continue
                     self.audited = True
                     break
@@ -224,24 +225,34 @@ class Learner:
         rows = np.arange(first, len(self.runs))
         expected = belief.outlook(self.runs.u[rows]).margins
         found = self.runs.margins[rows] / belief.scales
-        shocks = rows[((found <= 0) & (found < expected - _SHOCK)).any(axis=1)]
+        low = (found < expected - _SHOCK) & (found < 0.6 * expected)
+        shocks = rows[low.any(axis=1)]
         known = self._modes() if len(shocks) else {}
-        while len(shocks) and self._trace(belief, shocks, known):
+        suspects = {
+            name: rows[low[:, list(e.columns)].any(axis=1)] for name, e in self._learnt.items()
+        }
+        while len(shocks) and self._trace(belief, suspects, known):
             pass
         plain = (found >= 0.75 * expected) & (found > 0.5) | (np.abs(found - expected) < 0.01)
-        self._spare = rows[plain.all(axis=1) & (not len(shocks))]
+        beta = -ndtri(min(self.pools[name].readings[0].pf for name in self._learnt) or NEGLIGIBLE)
+        far = np.linalg.norm(self.runs.u[rows], axis=1) > beta
+        self._spare = rows[plain.all(axis=1) & far & (not len(shocks))]
+
+    def _failures(self) -> dict[str, Rows]:
+        margins = self.runs.margins
+        return {name: np.flatnonzero(e.margin(margins) <= 0) for name, e in self._learnt.items()}
 
     def _modes(self) -> dict[str, Array]:
         return {name: modes(self.pools[name]) for name in self._learnt}
 
-    def _trace(self, belief: Belief, rows: Rows, known: dict[str, Array]) -> bool:
-        """Follow one unexplained failure among these runs, if there is any."""
+    def _trace(self, belief: Belief, rows: dict[str, Rows], known: dict[str, Array]) -> bool:
+        """Follow one of these runs that no known mode explains, if there is any."""
         if len(self._traced) >= 2 * _MOST_TRACES or self.problem.remaining < 1:
             return False
         for name, event in self._learnt.items():
             if self.audit.side(belief, event) < 0:
                 continue
-            row = stray(self.runs, belief, event, rows, np.vstack([known[name], self._traced]))
+            row = stray(self.runs, rows[name], np.vstack([known[name], self._traced]))
             if row is not None:
                 with self._spending("audit"):
                     end = trace(self.runs, belief, event, row)

@@ -23,6 +23,8 @@ NEGLIGIBLE = 1e-12
 _BAND = 2.0
 _DRAWS = 1500
 _FEW, _EFFECTIVE = 40, 500
+_EVEN = 0.12
+"""A density is kept for a while if its draws are worth this share of their number."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Pool:
     """Shape (2, points), as `Outlook.scores` gives them."""
     proposal: Mixture | None = None
     """The density for the next pool."""
+    age: int = 0
+    """How many pools in a row have passed the same density on."""
 
     @cached_property
     def readings(self) -> tuple[Bracket, Bracket]:
@@ -101,6 +105,8 @@ def follow(belief: Belief, event: Event, last: Pool | None, rng: Generator) -> P
         found = levels.failures
         proposal = density_for(found, np.ones(len(found)), levels.pf, worth=0.3)
         draws = draw(margin, proposal or _standard(dimension), size if proposal else 1, rng)
+    elif last and last.age < 3 and effective_count(draws.ratios) > _EVEN * draws.count:
+        return Pool(draws, belief.outlook(draws.u).scores(event), draws.proposal, last.age + 1)
     return _pool(belief, event, draws)
 
 

@@ -74,48 +74,63 @@ class Observed:
         return make_warp(kind, self.points(False), self.y, self.critical)
 
 
-def choose_response(data: Observed, start: Response | None = None) -> Response:
-    """Try each choice in turn, keeping what raises the likelihood."""
+def choose_response(
+    data: Observed, start: Response | None = None, enough: float = 1e-4
+) -> Response:
+    """Try each choice in turn, keeping what raises the likelihood.
+
+    The search ends early at a leave-one-out error of `enough` times the values' spread.
+    """
     if np.ptp(data.y) == 0:
         return _fit(data, Form(), Warp(), None, ("gaussian",))
     fitted = dict(start.earlier) if start else {}
     warps = {kind: warp for kind in _PRICE_OF_WARP if (warp := data.warp(kind))}
-    tried: dict[Form, Response] = {}
 
-    def attempt(form: Form, creases: Creases | None = None) -> Response:
-        if form not in tried:
-            near = fitted.get(form) or fitted.get(Form(physical=form.physical))
-            fresh = int(start is not None and form == start.form) if near else None
-            kernels = tuple(KERNELS) if form.trend != "squares" else ("gaussian", "matern52")
-            tried[form] = _fit(data, form, warps[form.warp], near, kernels, creases, fresh)
-            fitted[form] = tried[form].process
-        return tried[form]
+    def attempt(
+        form: Form, kernels: tuple[str, ...], creases: Creases | None = None, restarts: int = 0
+    ) -> Response:
+        near = fitted.get(form) or fitted.get(Form(physical=form.physical))
+        fit = _fit(data, form, warps[form.warp], near, kernels, creases, restarts)
+        fitted[form] = fit.process
+        return fit
 
-    def better(best: Response, **change: Any) -> Response:
-        return max(best, attempt(replace(best.form, **change)), key=lambda fit: fit.score)
+    def is_exact(fit: Response) -> bool:
+        errors = fit.process.leave_one_out()[0]
+        return runs > inputs + 2 and bool(errors.std() < enough * fit.warp(data.y).std())
 
     runs, inputs = len(data.y), len(data.columns)
-    first = start.form if start and start.form.warp in warps else Form()
-    best = attempt(replace(first, trend="constant"))
+    first = replace(start.form, trend="constant") if start and start.form.warp in warps else Form()
+    best = attempt(first, ("gaussian",), restarts=1)
+    if is_exact(best):
+        return replace(best, earlier=fitted)
+    best = max(best, attempt(first, ("matern52", "matern32")), key=_score)
     spaces = (False, True) if _differ(data) else (False,)
-    for physical in spaces:
-        best = better(best, physical=physical)
-    for kind in warps:
-        # The shift was chosen for the standard scores.
-        best = better(best, warp=kind, physical=best.form.physical and kind != "shifted")
-    best = better(best, physical=spaces[-1] and not best.form.physical)
-    if runs >= inputs + 12:
-        best = better(best, noisy=not best.form.noisy)
+    changes: list[dict[str, Any]] = [{"physical": physical} for physical in spaces]
+    # A shift is chosen for the standard scores.
+    changes += [
+        {"warp": kind} | ({"physical": False} if kind == "shifted" else {}) for kind in warps
+    ]
+    changes += [{"physical": physical} for physical in spaces]
+    changes += [{"noisy": not first.noisy}] * (runs >= inputs + 12)
+    tried = {first}
+    for change in changes:
+        if (form := replace(best.form, **change)) not in tried:
+            tried.add(form)
+            best = max(best, attempt(form, (best.process.kernel,)), key=_score)
+    if best.form != first:
+        best = max(best, attempt(best.form, tuple(KERNELS)), key=_score)
 
-    rivals = []
-    if runs >= 2 * inputs + 6 and not _is_exact(best, data):
-        for physical in spaces:
-            rivals.append(attempt(Form(physical, trend="squares")))
-            if creases := find_creases(data.points(physical), data.y):
-                rivals.append(attempt(Form(physical, trend="creases"), creases))
-    if rivals:
-        best = max([best, *rivals], key=lambda fit: _predictive(fit, data))
-    return replace(best, earlier=fitted)
+    rivals = [best]
+    for physical in spaces if runs >= 2 * inputs + 6 and not is_exact(best) else ():
+        kernels = tuple(dict.fromkeys(("gaussian", best.process.kernel)))
+        rivals.append(attempt(Form(physical, trend="squares"), kernels))
+        if creases := find_creases(data.points(physical), data.y):
+            rivals.append(attempt(Form(physical, trend="creases"), kernels, creases))
+    return replace(max(rivals, key=lambda fit: _predictive(fit, data)), earlier=fitted)
+
+
+def _score(response: Response) -> float:
+    return response.score
 
 
 def update_response(data: Observed, start: Response) -> Response:
@@ -134,7 +149,7 @@ def _fit(
     start: Process | None,
     kernels: tuple[str, ...],
     creases: Creases | None = None,
-    restarts: int | None = None,
+    restarts: int = 0,
 ) -> Response:
     points, values = data.points(form.physical), warp(data.y)
     trend = creases or (_squares(points) if form.trend == "squares" else "constant")
@@ -164,11 +179,6 @@ def _fit(
     price = _PRICE_OF_WARP[form.warp] + _PRICE_OF_NOISE * form.noisy
     score = process.log_likelihood + warp.log_jacobian(data.y) - price
     return Response(data.columns, form, warp, process, score, creases)
-
-
-def _is_exact(response: Response, data: Observed) -> bool:
-    errors = response.process.leave_one_out()[0]
-    return bool(errors.std() < 1e-4 * response.warp(data.y).std())
 
 
 def _differ(data: Observed) -> bool:

@@ -4,9 +4,12 @@ A probe fails far out, where there is no probability. Left there, the surrogate 
 pocket round it and go on believing that the mode does not matter.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from uq.events import Event
+from uq.execution.calls import Rows
 from uq.inputs.marginals import Array
 from uq.methods.learning.belief import Belief
 from uq.methods.learning.pool import Pool
@@ -17,6 +20,7 @@ _STEP = 0.3
 _EXPLAINED = 0.6
 """A run is put down to a mode if it goes this share of the way to it, along its direction."""
 _BISECTIONS = 4
+_RIM = 3.0
 
 
 def modes(pool: Pool) -> Array:
@@ -29,22 +33,20 @@ def modes(pool: Pool) -> Array:
     return np.array([component.mean for component in fit_components(u, weights, u[:0])])
 
 
-def stray(runs: Runs, belief: Belief, event: Event, rows: Array, known: Array) -> int | None:
-    """Among `rows`, the nearest run that failed and is not towards any of the `known` points."""
+def stray(runs: Runs, rows: Rows, known: Array) -> int | None:
+    """Among `rows`, the nearest run that is not towards any of the `known` points."""
     u, basis = runs.u[rows], runs.subspace.basis
-    margins = event.margin(runs.margins[rows] / belief.scales)
     apart = (u @ known.T < _EXPLAINED * np.sum(known**2, axis=1)).all(axis=1)
-    # Where other variables had a part in the failure, the surrogate is not what missed it.
+    # Where other variables had a part in a failure, the surrogate is not what missed it.
     own = np.abs(u - u @ basis.T @ basis).max(axis=1, initial=0.0) < 1e-9
-    found = rows[apart & own & (margins <= 0) & ~runs.failed[rows]]
+    found = rows[apart & own & ~runs.failed[rows]]
     return int(found[np.sum(runs.u[found] ** 2, axis=1).argmin()]) if len(found) else None
 
 
 def trace(runs: Runs, belief: Belief, event: Event, row: int) -> Array:
-    """Run the slopes at a failing run, then the nearest point of the plane that they give.
+    """Run the slopes at a run, and go where they say that failure is likeliest.
 
-    If that point is not about on the limit, as beyond a step, inputs are returned to their centres
-    one by one while the failure lasts. Returns the point that was reached.
+    Returns the failing point that was reached, or else the run's own.
     """
     basis = runs.subspace.basis
 
@@ -55,23 +57,33 @@ def trace(runs: Runs, belief: Belief, event: Event, row: int) -> Array:
             return np.full(len(v), np.nan)
         return event.margin(runs.margins[before:] / belief.scales)
 
+    def fails(v: Array) -> bool:
+        return bool(margins(v[None])[0] <= 0)
+
     v = runs.u[row] @ basis.T
     value = float(event.margin(runs.margins[[row]] / belief.scales)[0])
-    if np.isfinite(value):
-        steps = np.where(v > 0, -_STEP, _STEP)
-        slopes = (margins(v + np.diag(steps)) - value) / steps
-        if np.isfinite(slopes).all() and slopes.any():
-            nearest = slopes * (slopes @ v - value) / (slopes @ slopes)
-            if slopes @ nearest < 0 and nearest @ nearest < v @ v:
-                beyond = 1.1 * nearest
-                if margins(beyond[None])[0] <= 0:
-                    return np.asarray(nearest @ basis)
+    steps = np.where(v > 0, -_STEP, _STEP)
+    slopes = (margins(v + np.diag(steps)) - value) / steps if np.isfinite(value) else 0 * v
+    if np.isfinite(slopes).all() and slopes.any():
+        normal = slopes / (slopes @ slopes)
+        nearest = normal * (slopes @ v - value)
+        if slopes @ nearest < 0 and nearest @ nearest < v @ v and fails(1.1 * nearest):
+            return np.asarray(nearest @ basis)
+        # A dip that has not yet failed may be the rim of a pocket: go straight down it.
+        below = v - 1.5 * value * normal
+        if value > 0 and np.linalg.norm(below - v) < _RIM and fails(below):
+            return np.asarray(below @ basis)
+    return np.asarray((v if value > 0 else _drawn_in(v, fails)) @ basis)
+
+
+def _drawn_in(v: Array, fails: Callable[[Array], bool]) -> Array:
+    """Without slopes, as beyond a step: centre each input that failure does not need, and halve."""
     for axis in np.argsort(np.abs(v)):
         trial = np.where(np.arange(len(v)) == axis, 0.0, v)
-        if trial.any() and margins(trial[None])[0] <= 0:
+        if trial.any() and fails(trial):
             v = trial
     safe, failing = 0.0, 1.0
     for _ in range(_BISECTIONS):
         middle = (safe + failing) / 2
-        safe, failing = (safe, middle) if margins(middle * v[None])[0] <= 0 else (middle, failing)
-    return np.asarray(failing * v @ basis)
+        safe, failing = (safe, middle) if fails(middle * v) else (middle, failing)
+    return failing * v

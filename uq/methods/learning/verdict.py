@@ -88,7 +88,7 @@ def outputs(learner: Learner) -> dict[str, Output]:
     fitted: dict[str, Response] = dict(belief.responses)
     for name in problem.units:
         if name not in fitted and np.isfinite(learner.runs.responses[name]).sum() > 2:
-            fitted[name] = choose_response(learner.fitter.observed(name))
+            fitted[name] = choose_response(learner.fitter.observed(name), enough=0.01)
 
     def predict(u: Array) -> dict[str, tuple[Array, Array]]:
         z, x = problem.inputs.to_correlated(u), problem.inputs.to_physical(u)
