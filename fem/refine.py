@@ -120,6 +120,8 @@ def choose_plastic_mesh(
             return solve(mesh).outputs
         except SolverError as fault:
             faults.append(fault)
+            if len(faults) > 2:  # finer meshes would only fail more slowly
+                raise
             return {}
 
     trials = _Trials(vessel, outputs, tolerance, _PLASTIC_SHARES)

@@ -102,7 +102,8 @@ class Meridian(NamedTuple):
 
 def parts(vessel: Vessel) -> tuple[str, ...]:
     """The smooth pieces of one vessel's meridian, in order."""
-    straight = ("cylinder",) if vessel.length > 0 else ()
+    span = vessel.length / 2 - vessel.taper  # a sliver of an element would cost all the digits
+    straight = ("cylinder",) if span > 1e-6 * vessel.radius else ()
     taper = () if vessel.head_thickness is None else ("taper",)
     head = ("knuckle", "crown") if vessel.head == "torispherical" else ("head",)
     return straight + taper + head
@@ -159,6 +160,14 @@ def wall_volume(vessel: Vessel) -> Values:
 
 Rule: TypeAlias = tuple[Values, str]
 """Where a condition holds, and what to say, as a format string over the inputs, where not."""
+_RANGES = {
+    "inner_diameter": (1e-9, 1e9),
+    "head_ratio": (0.05, 20),
+    "length": (0, 1e4),
+    "thickness": (1e-5, 5),
+    "head_thickness": (1e-5, 5),
+}
+"""What the solver is trusted with. Lengths other than the diameter are in diameters."""
 
 
 def shape_rules(vessel: Vessel) -> Iterator[Rule]:
@@ -168,6 +177,15 @@ def shape_rules(vessel: Vessel) -> Iterator[Rule]:
             yield np.isfinite(value) & (value >= 0), "length must be 0 or more, got {length:g}"
         else:
             yield np.isfinite(value) & (value > 0), f"{name} must be positive, got {{{name}:g}}"
+    for name, value in vessel.dimensions().items():
+        least, most = _RANGES.get(name, (1e-5, 1e4))
+        relative = name not in ("inner_diameter", "head_ratio")
+        size = value / vessel.inner_diameter if relative else value
+        times = " times inner_diameter ({inner_diameter:g})" * relative
+        yield (
+            (least <= size) & (size <= most),
+            f"{name} ({{{name}:g}}) must be from {least:g} to {most:g}{times}. Check the units",
+        )
     if vessel.head == "torispherical":
         yield (
             vessel.knuckle_radius < vessel.radius,
@@ -184,4 +202,9 @@ def shape_rules(vessel: Vessel) -> Iterator[Rule]:
             vessel.taper < vessel.length / 2,
             "the taper cannot fit: it must be shorter than half of length ({length:g})."
             " Give a shorter taper_length or a longer cylinder",
+        )
+        yield (
+            vessel.taper >= abs(vessel.head_wall - vessel.thickness),
+            "the taper is too steep: taper_length must be at least the difference of thickness"
+            " ({thickness:g}) and head_thickness ({head_thickness:g}). Three times that is usual",
         )

@@ -28,6 +28,8 @@ def evaluate(path, **columns):
         ({"head": "elipsoidal"}, "Did you mean 'ellipsoidal'"),
         ({"head": "ellipsoidal"}, "'head_ratio' is missing"),
         ({"thickness": -1}, "thickness must be positive"),
+        ({"inner_diameter": 0.105}, "to 5 times inner_diameter"),
+        ({"length": 1e200}, "Check the units"),
         ({"thickness": "3 MPa"}, "a length"),
         ({"poissons_ratio": 0.5}, "between -1 and 0.5"),
         ({"head_thickness": 2, "taper_length": 200}, "taper cannot fit"),
