@@ -44,7 +44,7 @@ def assert_close(estimate, truth):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("case", "truth"), [("engine", 0.04997), ("launch", 2.173 / 15.922)])
+@pytest.mark.parametrize(("case", "truth"), [("engine", 0.050), ("launch", 2.173 / 15.922)])
 def test_the_papers_cases_by_every_sampling_method(uq_cli, cases, case, truth, method):
     run = uq_cli("run", cases / f"{case}.toml", "--method", method, "--tolerance", 0.05, "--json")
     assert run.status == 0
@@ -52,7 +52,7 @@ def test_the_papers_cases_by_every_sampling_method(uq_cli, cases, case, truth, m
 
 
 @pytest.mark.parametrize("method", ["form", "sorm", "active", "kriging"])
-@pytest.mark.parametrize(("case", "truth"), [("engine", 0.04997), ("launch", 2.173 / 15.922)])
+@pytest.mark.parametrize(("case", "truth"), [("engine", 0.050), ("launch", 2.173 / 15.922)])
 def test_the_papers_cases_by_the_other_methods(uq_cli, cases, case, truth, method):
     run = uq_cli("run", cases / f"{case}.toml", "--method", method, "--json")
     assert run.json["limit_states"][f"{case}_fails"]["pf"] == approx(truth, rel=0.1)

@@ -38,8 +38,10 @@ a = { reliability = 0.9, ratings = [1, 2, 3, 4] }
 b = { rate = 0.001, time = "3 min", weight = 1 }
 c = { failures = 1, trials = 9, weight = 1 }
 """
-VALUES = """0 1 -1 2 0.5 1e-320 1e299 1e999 nan true [] {} [[]] [1,2] 1979-05-27 "" "a" "s" "top" "~"
-["a","a"] ["s"] "true" "1e400h" "5cycles" "\\u0000" {series=["a"]} 99999999999999999999"""
+VALUES = """0 1 -1 2 0.5 1e-320 1e299 1e999 nan true [] {} [[]]
+[1,2] 1979-05-27 "" "a" "s" "top" "~"
+["a","a"] ["s"] "true" "1e400h"
+"5cycles" "\\u0000" {series=["a"]} 99999999999999999999"""
 PIECES = """<or> </or> <not> <xor> <and/> <label> <float/>
 "0" "1" "-1" "nan" "1e999" "top" "p1" "²"
 "years" "beta" &amp; &x; <![CDATA[ <!-- <exponential/>

@@ -225,3 +225,7 @@ def test_another_code_page_is_warned_of(table_of):
 def test_beside_plain_counts_a_mark_separates_thousands(table_of):
     assert table_of("n,x\n140,0.5\n2.000,1\n").counts("n").tolist() == [140, 2000]
     assert table_of("n,x\n14.000,0.5\n2.000,1\n").counts("n").tolist() == [14, 2]
+
+
+def test_a_unit_in_full_width_brackets(table_of):
+    assert table_of("strength （MPa）\n1\n").unit("strength") == "MPa"

@@ -16,6 +16,7 @@ Names = str | Sequence[str]
 """A column's name, or its names in order of preference."""
 
 _HEADER_WITHIN = 100
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _UNIT_IN_NAME = re.compile(r"(.*\S)(?: ?\(([^()]*)\)| ?\[([^\[\]]*)\]|, (\S+)| / (\S+))", re.S)
 _SUMMARY = re.compile(
     r"(?:grand ?|sub ?)?totals?|sum|mean|average|avg|median|std(?:dev)?|stdev|sd|min|max"
@@ -32,7 +33,7 @@ def name_key(name: str) -> str:
 
 def split_unit(name: str) -> tuple[str, str]:
     """'thickness (mm)' as ('thickness', 'mm'); the unit is '' where the name has none."""
-    match = _UNIT_IN_NAME.fullmatch(name) if len(name) < 200 else None
+    match = _UNIT_IN_NAME.fullmatch(name.translate(_WIDE_BRACKETS)) if len(name) < 200 else None
     if not match:
         return name, ""
     return match[1], next(unit for unit in match.groups()[1:] if unit is not None).strip()

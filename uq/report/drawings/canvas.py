@@ -27,8 +27,8 @@ class Canvas:
         self.axes.plot(*zip(*points, strict=True), color=INK, lw=0.9, zorder=1)
 
     def shape(self, points: Sequence[Point], fill: str = PLAIN, **style: Any) -> None:
-        style = {"facecolor": fill, "edgecolor": INK, "lw": 0.9, "zorder": 2} | style
-        self.axes.fill(*zip(*points, strict=True), **style)
+        look: dict[str, Any] = {"facecolor": fill, "edgecolor": INK, "lw": 0.9, "zorder": 2}
+        self.axes.fill(*zip(*points, strict=True), **look | style)
 
     def circle(self, x: float, y: float, radius: float, fill: str = PLAIN) -> None:
         from matplotlib.patches import Circle
@@ -38,8 +38,8 @@ class Canvas:
     def text(self, x: float, y: float, text: str, **style: Any) -> None:
         from uq.report.figures import label
 
-        style = {"ha": "center", "va": "center", "size": 7.5} | style
-        self.axes.text(x, y, label(text), **style)
+        look: dict[str, Any] = {"ha": "center", "va": "center", "size": 7.5}
+        self.axes.text(x, y, label(text), **look | style)
 
     def frame(self, x: float, y: float, width: float, height: float, **style: Any) -> None:
         self.shape([(x, y), (x + width, y), (x + width, y + height), (x, y + height)], **style)
