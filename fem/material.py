@@ -95,31 +95,32 @@ class Material:
         return self.hardening[0][1] if self.hardening else math.inf
 
     @cached_property
-    def _curve(self) -> tuple[Array, Array, Array, Array]:
-        """Strain, stress, slope and ``stress + 3 G strain`` at the start of each segment."""
-        strain, stress = np.array(self.hardening or ((0.0, 1e300),)).T
-        slope = np.append(np.diff(stress) / np.diff(strain), 0.0)
-        return strain, stress, slope, stress + 3 * self.shear_modulus * strain
+    def _curve(self) -> tuple[Array, Array, Array]:
+        """At each corner: ``stress / 3 G + strain``, strain, and the tangent that leads to it."""
+        points = self.hardening or ((0.0, 1e100),)
+        strain, stress = np.array([*points, (1e110, points[-1][1])]).T
+        slope, g = np.append(0.0, np.diff(stress) / np.diff(strain)), self.shear_modulus
+        return stress / (3 * g) + strain, strain, 2 * g * slope / (3 * g + slope)
 
     def flow_stress(self, plastic_strain: float) -> float:
         """The true stress on the hardening curve."""
-        return float(np.interp(plastic_strain, *self._curve[:2]))
+        strains, stresses = zip(*self.hardening or ((0.0, math.inf),), strict=True)
+        return float(np.interp(plastic_strain, strains, stresses))
 
     def radial_return(self, strain: Array, old: History) -> Response:
         """The backward-Euler stress at a deviatoric strain; exact, with no iteration."""
         g = self.shear_modulus
         elastic = strain - old.plastic
         size = np.sqrt((elastic * elastic) @ _ONES) + 1e-150
-        flow, trial = elastic / size[..., None], 2 * g * ROOT_3_2 * size
-        # The return keeps `stress + 3 G plastic strain` fixed, and along the curve that rises.
-        strains, _, slopes, keys = self._curve
-        key = trial + 3 * g * old.equivalent
-        segment = keys[1:].searchsorted(key)
-        stiffness = 3 * g + slopes[segment]
-        step = np.maximum(strains[segment] + (key - keys[segment]) / stiffness - old.equivalent, 0)
-        secant = 2 * g * (1 - 3 * g * step / trial)
-        softening = (secant - 2 * g + 6 * g * g / stiffness) * (step > 0)
-        new = History(old.plastic + (ROOT_3_2 * step)[..., None] * flow, old.equivalent + step)
+        flow = elastic / size[..., None]
+        # The return keeps `stress / 3 G + plastic strain` fixed, and along the curve that rises.
+        keys, strains, stiffness = self._curve
+        key = size / ROOT_3_2 + old.equivalent
+        equivalent = np.maximum(np.interp(key, keys, strains), old.equivalent)
+        share = (equivalent - old.equivalent) / size * ROOT_3_2
+        secant = 2 * g - 2 * g * share
+        softening = (secant - stiffness[keys[:-1].searchsorted(key)]) * (share > 0)
+        new = History(old.plastic + share[..., None] * elastic, equivalent)
         return Response(secant[..., None] * elastic, new, secant, softening, flow)
 
     def surface_return(

@@ -1,9 +1,9 @@
-"""Newton's method for one load step, at a given pressure or a given swept volume."""
+"""Newton's method for one load step, to a swept volume or a pressure, whichever comes first."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from fem.body import Body, Forces
 from fem.material import History
 from fem.shapes import Array
 
-Control = Literal["pressure", "volume"]
 _TOLERANCE = 1e-9
 """On the energy of the last correction, which is about the relative error that it leaves."""
 _ITERATIONS = 30
@@ -54,34 +53,35 @@ def unloaded(body: Body) -> State:
 
 
 def step(
-    body: Body, history: History, near: State, control: Control, target: float, depth: int = 6
+    body: Body, history: History, near: State, volume: float, pressure: float, depth: int = 6
 ) -> State:
     """The equilibrium one step from ``history``, sought from the state ``near``.
 
+    It has the given volume, unless that takes more than the given pressure. One may be infinite.
     Where Newton's method fails, the way there is halved. Those halves only improve the first
     guess, and leave no history, so the answer does not jump when an input makes them necessary.
     Past the greatest pressure the wall may neck before the target, and the step then ends short.
     """
     with np.errstate(all="ignore"):
-        found = _iterate(body, history, near, control, target)
+        found = _iterate(body, history, near, volume, pressure)
     if found is not None:
         return found
     if depth == 0:
         raise SolverError(f"Newton's method did not converge beyond pressure {near.pressure:.6g}")
-    half = step(body, history, near, control, (getattr(near, control) + target) / 2, depth - 1)
-    if body.finite and half.slope < 0:
-        return half
-    return step(body, history, half, control, target, depth - 1)
-
-
-def _iterate(
-    body: Body, history: History, near: State, control: Control, target: float
-) -> State | None:
-    if control == "volume":
-        change = target - near.volume
-        pressure = near.pressure + near.slope * change
+    if volume < math.inf:
+        half = step(body, history, near, (near.volume + volume) / 2, pressure, depth - 1)
     else:
-        change, pressure = (target - near.pressure) / near.slope, target
+        half = step(body, history, near, volume, (near.pressure + pressure) / 2, depth - 1)
+    if half.pressure == pressure or (body.finite and half.slope < 0):
+        return half
+    return step(body, history, half, volume, pressure, depth - 1)
+
+
+def _iterate(body: Body, history: History, near: State, goal: float, cap: float) -> State | None:
+    change = goal - near.volume
+    pressure = near.pressure + near.slope * change
+    if pressure >= cap:
+        change, pressure = (cap - near.pressure) / near.slope, cap
     displacement = near.displacement + change * near.direction
     forces = body.forces(displacement, history)
     if not (body.finite or near.residuals or forces.response.softening.any()):
@@ -90,26 +90,27 @@ def _iterate(
     scale = abs(pressure * near.volume) + abs(near.pressure * near.volume) + abs(pressure * change)
     residuals, damping = [], 0.0
     for _ in range(_ITERATIONS):
-        residual, lift = pressure * forces.load - forces.internal, 0.0
+        residual = pressure * forces.load - forces.internal
         right = np.array([residual, forces.load])
         correction, rate = body.solve(_stiffened(body, forces, damping), pressure, right)
         compliance = float(body.load @ rate)
-        if control == "volume":
-            lift = -float(body.load @ correction) / compliance
-            correction, residual = correction + lift * rate, residual + lift * forces.load
+        spare = goal - body.load @ (displacement + correction)
+        raised = min(float(pressure + spare / compliance), cap) if goal < math.inf else cap
+        lift = raised - pressure
+        correction, residual = correction + lift * rate, residual + lift * forces.load
         energy = float(residual @ correction)
         if not np.isfinite(energy):
             return None
         residuals.append((abs(energy) / scale) ** 0.5)
         if abs(energy) <= _TOLERANCE * scale and not damping:
-            displacement, pressure = displacement + correction, float(pressure + lift)
+            displacement, pressure = displacement + correction, raised
             volume, forces = float(body.load @ displacement), body.forces(displacement, history)
             direction, slope = rate / compliance, 1 / compliance
             return State(displacement, pressure, volume, forces, direction, slope, (*residuals,))
         if energy < 0 and body.finite:  # toward a saddle, as when a long cylinder could bulge
             damping = max(8 * damping, 0.5)
             continue
-        pressure += lift
+        pressure = raised
         length, displacement, forces = _search(
             body, history, displacement, correction, pressure, energy
         )

@@ -17,7 +17,7 @@ import numpy as np
 from fem.body import Body
 from fem.elastic import unit_stresses
 from fem.material import History, von_mises
-from fem.newton import Control, SolverError, State, step, unloaded
+from fem.newton import SolverError, State, step, unloaded
 from fem.shapes import Array, Meridian
 from fem.surface import peak, sampled, surface_strains
 
@@ -49,9 +49,11 @@ class Point:
     pristine: bool = False
     """Whether it is known that nothing has yielded yet."""
 
-    def to(self, control: Control, target: float, near: State | None = None) -> Point:
-        """The point one step on."""
-        state = step(self.body, self.state.history, near or self.state, control, target)
+    def to(
+        self, volume: float = math.inf, pressure: float = math.inf, near: State | None = None
+    ) -> Point:
+        """The point one step on, at a volume or a pressure, whichever comes first."""
+        state = step(self.body, self.state.history, near or self.state, volume, pressure)
         return Point(self.body, state, self)
 
     @property
@@ -108,17 +110,24 @@ def yield_pressure(origin: Point) -> float:
     return float(metal.yield_strength / stress)
 
 
-def march(origin: Point, step: float, longest: float, gone: float = 0.0) -> Iterator[Point]:
+def march(
+    origin: Point, stride: float, longest: float, *, gone: float = 0.0, call_at: float = math.inf
+) -> Iterator[Point]:
     """Points from first yield on, ever further apart as the flow settles.
 
-    The logarithm of the volume over first yield's starts at ``gone``. It grows by ``step``
-    at first, and by ``longest`` at most.
+    The logarithm of the volume over first yield's starts at ``gone``. It grows by ``stride`` at
+    first, and by ``longest`` at most. The point at the pressure ``call_at`` comes in its turn, but
+    is a side step, which leaves no history.
     """
     point, first_yield = origin, yield_pressure(origin) / origin.state.slope
-    for _ in range(math.ceil(_FARTHEST / min(step, longest))):
-        point = point.to("volume", first_yield * math.exp(gone))
-        point = replace(point, pristine=gone == 0)
+    for _ in range(math.ceil(_FARTHEST / min(stride, longest))):
+        volume = first_yield * math.exp(gone)
+        reached = point.to(volume, call_at)
+        if reached.state.pressure == call_at:
+            yield replace(reached, pristine=gone == 0)
+            reached, call_at = point.to(volume, near=reached.state), math.inf
+        point = replace(reached, pristine=gone == 0)
         yield point
-        if point.state.volume > 0.9999 * first_yield * math.exp(gone):
-            gone += min(step * (1 + gone), longest)
+        if point.state.volume > 0.9999 * volume:
+            gone += min(stride * (1 + gone), longest)
     raise SolverError("the pressure never stopped rising")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -51,12 +52,12 @@ def solve_plastic(
     origin = start(Body(vessel, mesh, material, finite=False))
     loaded = origin if pressure == 0 else None
     if not material.hardening:
-        return _loaded(origin, loaded or origin.to("pressure", pressure), {})
+        return _loaded(origin, loaded or origin.to(pressure=pressure), {})
     extra = {}
-    for point in march(origin, mesh.load_step, 1.1):
+    for point in march(origin, mesh.load_step, 1.1, call_at=pressure or math.inf):
         before = point.before or origin
-        if loaded is None and point.state.pressure >= pressure:
-            loaded = _at_pressure(before, point, pressure)
+        if loaded is None and point.state.pressure == pressure:
+            loaded = point
         if permanent_set is not None and point.plastic_strain >= permanent_set:
             extra["set_pressure"] = _at_strain(before, point, permanent_set).state.pressure
             permanent_set = None
@@ -136,20 +137,6 @@ def _has_collapsed(point: Point) -> bool:
     return flat and _least_flowing(point) >= exhausted
 
 
-def _at_pressure(low: Point, high: Point, pressure: float) -> Point:
-    """The point at a pressure between two others, reached from the lower."""
-    before, after = low.state, high.state
-    # A chord is a safer first guess than the tangent, which is flat near collapse.
-    span = after.volume - before.volume
-    chord = replace(
-        before,
-        direction=(after.displacement - before.displacement) / span,
-        slope=(after.pressure - before.pressure) / span,
-        residuals=after.residuals,
-    )
-    return low.to("pressure", pressure, chord)
-
-
 def _at_strain(low: Point, high: Point, strain: float) -> Point:
     """The point at a plastic strain between two others, by the Illinois rule."""
     ends = [low, high]
@@ -157,7 +144,7 @@ def _at_strain(low: Point, high: Point, strain: float) -> Point:
     for _ in range(60):
         share = gaps[0] / (gaps[0] - gaps[1])
         volume = ends[0].state.volume + share * (ends[1].state.volume - ends[0].state.volume)
-        point = low.to("volume", volume, ends[share > 0.5].state)
+        point = low.to(volume, near=ends[share > 0.5].state)
         gap = point.plastic_strain - strain
         if abs(gap) <= 1e-5 * strain + 1e-9:
             return point
@@ -184,7 +171,7 @@ def _summit(base: Point, beyond: Point) -> Point:
         best = low if a.pressure >= b.pressure else high
         if bound - best.state.pressure <= _PRECISION * a.pressure:
             return best
-        point = base.to("volume", a.volume + span * min(max(share, 0.1), 0.9), a)
+        point = base.to(a.volume + span * min(max(share, 0.1), 0.9), near=a)
         in_dip = a.slope <= 0 and point.state.pressure < b.pressure
         low, high = (point, high) if in_dip or _rises(low, point) else (low, point)
     raise SolverError("the greatest pressure was not found")
@@ -197,7 +184,7 @@ def _release(origin: Point, loaded: Point) -> Point:
     elastic = replace(
         loaded.state, direction=origin.state.direction, slope=origin.state.slope, residuals=()
     )
-    return loaded.to("pressure", 0.0, elastic)
+    return loaded.to(pressure=0.0, near=elastic)
 
 
 def loading_curve(solved: Solved) -> tuple[Array, Array]:
@@ -210,12 +197,12 @@ def loading_curve(solved: Solved) -> tuple[Array, Array]:
         points = points[: rising + 2]
     elif end.body.finite:
         with contextlib.suppress(SolverError):
-            points.append(end.to("volume", 1.3 * end.state.volume))
+            points.append(end.to(1.3 * end.state.volume))
     curve = points[:1]
     for low, high in itertools.pairwise(points):
         for volume in np.linspace(low.state.volume, high.state.volume, 6)[1:-1]:
             with contextlib.suppress(SolverError):
-                curve.append(low.to("volume", volume, curve[-1].state))
+                curve.append(low.to(volume, near=curve[-1].state))
         curve.append(high)
     curve += [solved.released] if solved.released else []
     return np.array([p.gauge_strain for p in curve]), np.array([p.state.pressure for p in curve])
