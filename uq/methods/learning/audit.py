@@ -57,6 +57,10 @@ class Audit:
         planned = np.empty((0, self._runs.subspace.dimension))
         for extra in (False, True)[: 1 + final]:
             for event, pf in sorted(pfs.items(), key=lambda item: item[1]):
+                # A system that is no rarer than its parts is audited by their probes.
+                parts = [pfs[Event(j)] for j in event.columns if Event(j) in pfs]
+                if event.parts and parts and pf >= 0.9 * max(parts):
+                    continue
                 if not extra or len(self._runs) + len(planned) < self._fewest:
                     planned = np.vstack([planned, self._plan(belief, event, pf, planned, extra)])
         return planned @ self._runs.subspace.basis
@@ -90,6 +94,8 @@ class Audit:
         if len(planned):
             witnesses = np.vstack([witnesses, planned[ordinary(planned)]])
         open_ = ~inside(witnesses).any(axis=0)
+        # A second event's pockets lie among the first one's.
+        open_[_SUSPECTS:] &= extra or not len(planned)
         if open_.sum() >= self._worth(len(planned), extra):
             open_[open_] = ordinary(np.vstack([tips[:, None] * self._normals, pockets])[open_])
         if open_.sum() < self._worth(len(planned), extra):

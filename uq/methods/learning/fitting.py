@@ -81,6 +81,16 @@ class Fitter:
         columns = self._problem.responses[name]
         return Observed(columns, runs.z[known], runs.x[known], values, critical)
 
+    def left_out(self) -> Array:
+        """The margins at each run as the other runs predict them; NaN where there is no fit."""
+        runs, values = self._runs, {}
+        for name, fit in self._responses.items():
+            y, values[name] = self.observed(name).y, np.full(len(runs), np.nan)
+            known = ~np.isnan(runs.responses[name]) & ~runs.aside
+            values[name][known] = fit.warp.undo(fit.warp(y) - fit.process.leave_one_out()[0])
+        with np.errstate(all="ignore"):
+            return self._problem.margins_from(runs.x, values)
+
     def is_flat(self, event: Event) -> bool:
         """Whether the event reads a response that has been the same in every run."""
         names = {name for j in event.columns for name in self._reads(j)}

@@ -10,14 +10,14 @@ from numpy.random import Generator
 from scipy.special import ndtri
 
 from uq.execution.calls import Rows
-from uq.inputs.marginals import Array
+from uq.inputs.marginals import Array, Mask
 from uq.methods.learning.audit import Audit
 from uq.methods.learning.belief import Belief
 from uq.methods.learning.choice import crease_checks, most_telling, spot_checks
 from uq.methods.learning.fitting import Fitter
 from uq.methods.learning.pool import NEGLIGIBLE, Pool, follow, settle
 from uq.methods.learning.runs import Runs
-from uq.methods.learning.trace import modes, stray, trace
+from uq.methods.learning.trace import dips, modes, stray, trace
 from uq.options import Options
 from uq.problem import Problem
 from uq.result import Step
@@ -32,8 +32,6 @@ _LEAST_CORRECTION = 150
 """With fewer calls left than this, learning is the best use for them even when it is slow."""
 _MOST_TRACES = 12
 _CREASE_CHECKS = 6
-_SHOCK = 1.5
-"""A probe that is so many scatters below its expected margin has met another mode."""
 
 
 class Learner:
@@ -78,7 +76,7 @@ class Learner:
                 self._settle(set(self.problem.events) - self.stalled)
                 probes = self._probes(belief)
                 if not self._open() and not len(probes):
-                    if self._trace(belief, self._failures(), self._modes()):
+                    if self._trace(belief, self._suspects(belief), self._modes()):
                         continue
                     self.audited = True
                     break
@@ -225,7 +223,7 @@ class Learner:
         rows = np.arange(first, len(self.runs))
         expected = belief.outlook(self.runs.u[rows]).margins
         found = self.runs.margins[rows] / belief.scales
-        low = (found < expected - _SHOCK) & (found < 0.6 * expected)
+        low = dips(found, expected)
         shocks = rows[low.any(axis=1)]
         known = self._modes() if len(shocks) else {}
         suspects = {
@@ -234,13 +232,21 @@ class Learner:
         while len(shocks) and self._trace(belief, suspects, known):
             pass
         plain = (found >= 0.75 * expected) & (found > 0.5) | (np.abs(found - expected) < 0.01)
-        beta = -ndtri(min(self.pools[name].readings[0].pf for name in self._learnt) or NEGLIGIBLE)
-        far = np.linalg.norm(self.runs.u[rows], axis=1) > beta
-        self._spare = rows[plain.all(axis=1) & far & (not len(shocks))]
+        self._spare = rows[plain.all(axis=1) & self._far()[rows] & (not len(shocks))]
 
-    def _failures(self) -> dict[str, Rows]:
-        margins = self.runs.margins
-        return {name: np.flatnonzero(e.margin(margins) <= 0) for name, e in self._learnt.items()}
+    def _suspects(self, belief: Belief) -> dict[str, Rows]:
+        """The runs that failed, and those well inside the limit that dip below their neighbours."""
+        found = self.runs.margins / belief.scales
+        low = dips(found, self.fitter.left_out() / belief.scales) & ~self._far()[:, None]
+        return {
+            name: np.flatnonzero((event.margin(found) <= 0) | low[:, list(event.columns)].any(1))
+            for name, event in self._learnt.items()
+        }
+
+    def _far(self) -> Mask:
+        """Which runs lie farther from the centre than the rarest event's β."""
+        pf = min((self.pools[name].readings[0].pf for name in self._learnt), default=0.0)
+        return np.asarray(np.linalg.norm(self.runs.u, axis=1) > -ndtri(pf or NEGLIGIBLE))
 
     def _modes(self) -> dict[str, Array]:
         return {name: modes(self.pools[name]) for name in self._learnt}

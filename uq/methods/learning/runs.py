@@ -69,15 +69,16 @@ class Runs:
         return len(usable)
 
     def begin(self, batch: int) -> None:
-        """Run the centre and a Latin hypercube, which is wider the fewer the inputs."""
+        """Run a Latin hypercube, wider the fewer the inputs, with one point moved to the centre."""
         inputs = self.subspace.dimension
         wanted = max(inputs + 3, 6) if inputs else 1
         if len(self) >= wanted:
             return
-        size = -(-wanted // batch) * batch - 1 if inputs else 0
-        design = np.zeros((1 + size, inputs))
-        if size:
-            design[1:] = space_filling(size, inputs, self._rng) * max(1.0, 2.8 / inputs**0.3)
+        design = np.zeros((1, 0))
+        if inputs:
+            design = space_filling(-(-wanted // batch) * batch, inputs, self._rng)
+            design = design[np.argsort(np.sum(design**2, axis=1))] * max(1.0, 2.6 / inputs**0.3)
+            design[0] = 0.0
         self.run(design @ self.subspace.basis)
 
     def run(self, u: Array, *, dispensable: Mask | None = None) -> bool:

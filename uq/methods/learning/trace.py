@@ -10,7 +10,7 @@ import numpy as np
 
 from uq.events import Event
 from uq.execution.calls import Rows
-from uq.inputs.marginals import Array
+from uq.inputs.marginals import Array, Mask
 from uq.methods.learning.belief import Belief
 from uq.methods.learning.pool import Pool
 from uq.methods.learning.runs import Runs
@@ -21,6 +21,11 @@ _EXPLAINED = 0.6
 """A run is put down to a mode if it goes this share of the way to it, along its direction."""
 _BISECTIONS = 4
 _RIM = 3.0
+
+
+def dips(found: Array, expected: Array) -> Mask:
+    """Where margins, in scatters, fall so far short of the expected that another mode shows."""
+    return np.asarray(np.isfinite(expected) & (found < expected - 1.5) & (found < 0.6 * expected))
 
 
 def modes(pool: Pool) -> Array:
