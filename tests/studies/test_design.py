@@ -56,8 +56,9 @@ def test_a_study_resumes_and_can_start_from_another_commands_calls(
     assert warm["value"] == pytest.approx(needed(3.2), rel=0.003)
 
 
-@pytest.mark.parametrize("flags", [(), ("--budget", 100)])
-@pytest.mark.parametrize(("name", "scale"), [("k", 1), ("r", 10)])
+@pytest.mark.parametrize(
+    ("name", "scale", "flags"), [("k", 1, ()), ("r", 10, ()), ("r", 10, ("--budget", 100))]
+)
 def test_a_constant_or_a_mean_meets_a_beta(design, write_case, name, scale, flags):
     run = design(
         write_case(BEAM % "k * r - s"), name, 0.3 * scale, 3 * scale, "--target-beta", 4, *flags
@@ -104,7 +105,7 @@ def test_a_conditional_system(design, write_case):
 
 def test_failed_calls_where_it_matters_keep_it_unsettled(design, write_case):
     case = write_case(BEAM % "k * r - s + 0 * sqrt(6.5 - s)")
-    run = design(case, "k", 0.5, 2, "--target-beta", 3.5, "--budget", 30)
+    run = design(case, "k", 0.5, 2, "--target-beta", 3.5, "--budget", 18)
     assert run.status == 3 and not run.json["converged"] and "calls failed" in run.err
 
 

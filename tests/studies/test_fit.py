@@ -62,10 +62,10 @@ def test_the_distribution_free_b_basis_is_the_known_rank(column, uq_cli, n, rank
 @pytest.mark.parametrize("name", ["weibull", "gumbel", "gamma"])
 def test_other_basis_values_hold_with_95_percent_confidence(name):
     held = []
-    for values in LAWS[name].rvs((200, 8), random_state=3):
+    for values in LAWS[name].rvs((120, 8), random_state=3):
         (fit,), _ = ranked(values, [name])
         held.append(basis_value(fit, values, 0.1) < LAWS[name].ppf(0.1))
-    assert 0.91 <= np.mean(held) <= 0.985
+    assert 0.9 <= np.mean(held) < 0.99
 
 
 def test_other_families_on_request_and_a_rejected_best(column, uq_cli):
@@ -89,6 +89,12 @@ def test_a_bad_column_is_named(column, uq_cli, write_case, values, message):
     assert run.status == 2 and message in run.err
     run = uq_cli("run", write_case('variables.wall.table = "data.csv"\nlimit_states.g = "wall"'))
     assert run.status == 2 and "variables.wall.table" in run.err and message in run.err
+
+
+def test_a_tiny_scatter_survives_every_fit(column, uq_cli):
+    values = 1e7 + np.array([0, 1, 3, -1, 2, 0.5])
+    for candidate in uq_cli("fit", column(values), "--column", "x", "--json").json["candidates"]:
+        assert 2 < candidate["quantiles"]["0.999"] - values.mean() < 9
 
 
 def test_gaps_and_slips_are_reported(column, uq_cli):

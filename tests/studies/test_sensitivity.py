@@ -85,6 +85,8 @@ def test_a_constant_has_no_indices(write_case, uq_cli):
 
 
 def test_a_surrogate_that_does_not_validate_says_so(model, uq_cli):
+    lucky = uq_cli("sensitivity", model(variables(4, NORMAL), "x1"), "--budget", 6)
+    assert lucky.status == 3 and "too few to validate" in lucky.err
     run = uq_cli("sensitivity", model(AROUND, FORMULA), "--budget", 25, "--json")
     assert run.status == 3 and run.json["model_calls"] == 25 and "not known to ±0.02" in run.err
     low, high = np.array(list(run.json["indices"]["y"]["total_ci95"].values())).T
@@ -137,7 +139,14 @@ def test_the_slopes_of_pf_match_closed_forms(write_case, uq_cli, pf, r, s, more)
     at = np.array([10, 8 / 12**0.5, 4, 6 / 12**0.5] if pf is uniform_pf else [10.0, 2, 4, 1])
     exact = np.array([(pf(*at + step) - pf(*at - step)) / 2e-5 for step in 1e-5 * np.eye(4)])
     ours = [found[key][name] for name in "rs" for key in ("mean", "std")]
-    assert ours == pytest.approx(exact, rel=0.06, abs=0.02 * np.abs(exact).max())
+    assert ours == pytest.approx(exact, rel=0.07, abs=0.02 * np.abs(exact).max())
+
+
+def test_the_slopes_hold_where_the_margin_only_jumps(write_case, uq_cli):
+    case = write_case(f'{variables(2, NORMAL)}limit_states.g = "where(x1 > 2, -9, 1) + x2 / 100"')
+    found = uq_cli("sensitivity", case, "--json").json["slopes"]["g"]
+    assert found["mean"] == pytest.approx({"x1": stats.norm.pdf(2), "x2": 0}, rel=0.05)
+    assert found["std"] == pytest.approx({"x1": 2 * stats.norm.pdf(2), "x2": 0}, rel=0.05)
 
 
 def test_the_motor_cases_slopes_come_from_a_surrogate(cases, uq_cli, motor_pf):

@@ -34,7 +34,7 @@ class ClusterPool:
             mend = 'Install the cluster extra, as in: pip install ".[cluster]"'
             raise InputError(f"--scheduler needs Dask. {mend}") from None
         try:
-            self._client = Client(
+            self._client: Any = Client(
                 address.rstrip("/"), timeout=CONNECT_SECONDS, set_as_default=False
             )
         except (OSError, RuntimeError, ValueError, TypeError, ImportError) as error:

@@ -185,7 +185,7 @@ class _Caller:
 
 
 def _outcome(model: Model, outputs: Array, errors: dict[int, str]) -> Outcome:
-    collapsed = np.isnan(outputs).any(axis=1)
+    collapsed = np.isnan(outputs[:, 0])
     collapsed[list(errors)] = False
     return Outcome(
         dict(zip(model.provider.outputs, outputs.T.copy(), strict=True)),

@@ -65,7 +65,7 @@ def as_table(store: Store) -> tuple[list[str], Iterator[list[object]]]:
             for block in _blocks(store, number, version):
                 cells = np.full((len(block.inputs), len(columns)), np.nan)
                 cells[:, places] = np.hstack([block.inputs, block.outputs])
-                collapsed = np.isnan(block.outputs).any(axis=1)
+                collapsed = np.isnan(block.outputs.sum(axis=1))
                 for i, values in enumerate(cells.tolist()):
                     status = "failed" if block.causes else "collapsed" if collapsed[i] else "ok"
                     cause = block.causes[i] if block.causes else ""

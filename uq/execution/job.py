@@ -75,7 +75,7 @@ class Job:
         names = list(self.provider.outputs)
         outputs = np.empty((rows, len(names)))
         for column, name in enumerate(names):
-            if np.shape(getattr(outcome, "outputs", {}).get(name)) != (rows,):
+            if np.shape(getattr(outcome, "outputs", {}).get(name, ())) != (rows,):
                 raise Crash(f"output '{name}' is missing, or has not one value for each point")
             outputs[:, column] = outcome.outputs[name]
         errors = {int(row): str(cause) for row, cause in outcome.errors.items()}

@@ -48,6 +48,11 @@ class Measurements:
     fits: Sequence[Fit]
     notes: Sequence[str]
 
+    @property
+    def digits(self) -> int:
+        """The significant digits that show the scatter, however small it is beside the mean."""
+        return 3 + int(math.log10(1 + abs(self.values.mean()) / self.values.std()))
+
     def fit_of(self, dist: str) -> Fit:
         return next(fit for fit in self.fits if fit.dist == dist)
 
@@ -78,7 +83,8 @@ def _fit(name: str, values: Array) -> Fit:
     likelihood = float(frozen.logpdf(values).sum())
     if n < k + 2:
         raise ValueError(f"its {k} parameters need more values")
-    if not math.isfinite(likelihood):
+    spread = np.ptp(marginal.from_standard(np.array([-1.0, 1.0])))
+    if not (math.isfinite(likelihood) and 0 < spread < math.inf):
         raise ValueError("the search for its parameters failed")
     z = marginal.to_standard(np.sort(values))
     # A uniform's fitted bounds are the extremes themselves, so only the rest can test it.
@@ -121,6 +127,8 @@ def _maximum_likelihood(
         family = stats.gamma if name == "gamma" else stats.lognorm
         frozen = family(*family.fit(x, floc=0))
     moments = {"mean": float(frozen.mean()), "std": float(frozen.std())}
+    if name == "lognormal":  # scipy's formula loses a scatter that is tiny beside the mean
+        moments["std"] = moments["mean"] * math.sqrt(math.expm1(frozen.args[0] ** 2))
     return moments, by_moments(name, **moments), frozen
 
 

@@ -35,6 +35,7 @@ class PythonFunction(user.UserCode):
         self._declared = user.declared_files(settings)
         self._reading = uuid.uuid4().hex
         self._callable: Function | None = given if callable(given) else None
+        self.script: Script | None
         self.script, self._name = (None, "") if callable(given) else _locate(settings)
         if self.script:
             folders = (self.script.path.parent, settings.folder, Path())
@@ -210,7 +211,7 @@ def _match_inputs(
 
 
 def _as_column(value: object, name: str, n: int) -> Array:
-    array = np.ma.asarray(value)
+    array: Any = np.ma.asarray(value)
     if array.dtype.kind not in "biuf" or array.size != n or array.squeeze().ndim > 1:
         wanted = "one real number for each point"
         raise ValueError(f"output '{name}' must be {wanted}, got {quoted(value)}")

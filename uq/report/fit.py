@@ -24,7 +24,7 @@ def fit_page(fitted: "Fitted", linked_line: str, *, whole: bool = False) -> Page
     """`whole` adds the warnings, which a terminal shows apart."""
     data, best = fitted.data, fitted.candidates[0]
     unit = f" {data.unit}" if data.unit else ""
-    digits = 3 + int(np.log10(1 + abs(data.values.mean()) / data.values.std()))
+    digits = data.digits
     summary = (
         f"{len(data.values):,} values, with mean {number(data.values.mean(), digits + 1)}{unit} "
         f"and standard deviation {number(data.values.std(ddof=1))}{unit}."

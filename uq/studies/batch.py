@@ -89,7 +89,7 @@ def plan(files: Sequence[Path], sweep: Sweep, out: Path) -> list[Run]:
     files = list(dict.fromkeys(files))
     if (count := len(files) * math.prod(map(len, sweep.values()))) > MOST_RUNS:
         raise InputError(f"{count:,} runs are over the limit of {MOST_RUNS:,}. Split the batch.")
-    runs = []
+    runs: list[Run] = []
     for file, name in zip(files, _distinct([file.stem for file in files]), strict=True):
         try:
             runs += _swept(Run(file, {}, out / name, out / name, load(file)), sweep)

@@ -105,7 +105,7 @@ def case_line(data: Measurements, keys: dict[str, Any]) -> str:
     """A variable's line, with enough digits for a scatter that is small beside the mean."""
     words = "".join(c if c.isalnum() else " " for c in data.column.lower()).split()
     name = "_".join(words) if words and words[0][0].isalpha() else "_".join(["x", *words])
-    digits = 5 + int(np.log10(1 + abs(data.values.mean()) / data.values.std()))
+    digits = data.digits + 2
     shown = {
         key: json.dumps(v, ensure_ascii=False) if isinstance(v, str) else f"{v:.{digits}g}"
         for key, v in keys.items()
@@ -150,8 +150,8 @@ def _doubts(data: Measurements) -> list[str]:
         below, above = stats.norm.cdf(scores[:, 0]), stats.norm.sf(scores[:, 1])
         doubts.append(
             f"{len(data.values):,} values cannot tell {', '.join(names[:-1])} and {names[-1]} "
-            f"apart. Their tails give a value below {ends[0]:.5g} a probability from "
-            f"{below.min():.2g} to {below.max():.2g}, and one above {ends[1]:.5g} from "
+            f"apart. Their tails give a value below {ends[0]:.{data.digits}g} a probability from "
+            f"{below.min():.2g} to {below.max():.2g}, and one above {ends[1]:.{data.digits}g} from "
             f"{above.min():.2g} to {above.max():.2g}. Choose by the physics, or by the heavier "
             "tail on the side that fails."
         )

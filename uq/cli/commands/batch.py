@@ -1,7 +1,7 @@
 """`uq batch`"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -42,7 +42,7 @@ def command(
     from uq.report.batch import batch_page, batch_rows
     from uq.studies.batch import plan, read_sweep, run_batch
 
-    flags = {"method": method, "seed": seed, "samples": samples, "budget": budget}
+    flags: dict[str, Any] = {"method": method, "seed": seed, "samples": samples, "budget": budget}
     flags |= {"tolerance": tolerance, "jobs": jobs, "scheduler": scheduler}
     runs = plan(cases, read_sweep(sweep or ()), out)
     make_folder(out)
@@ -78,7 +78,7 @@ def command(
         raise typer.Exit(common.NOT_CONVERGED)
 
 
-def _keep(run: "Run", flags: dict) -> None:
+def _keep(run: "Run", flags: dict[str, Any]) -> None:
     """The run's own result and report. Those of an earlier batch must not stand for a bad run."""
     from uq.case.analysis import merged
     from uq.report.distributions import save_cdfs

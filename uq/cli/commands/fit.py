@@ -29,7 +29,7 @@ def command(
         make_folder(out)
     data = fitted.data
     usual = next(fit.dist for fit in data.fits if fit.dist in USUAL)
-    keys = {"dist": usual, "table": table.as_posix(), "sheet": sheet, "column": column}
+    keys = {"dist": usual, "table": table.as_posix(), "sheet": sheet, "column": data.column}
     linked = case_line(data, keys)
     common.show(
         fitted.to_dict(),

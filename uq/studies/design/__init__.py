@@ -97,17 +97,17 @@ def design(
     if answer and KEY in estimate.extras:
         low, high = sorted(_measured_end(search, answer, reading.slope, end) for end in (0, 1))
         wide = low, high
-    met = "met throughout" if nearest.estimate.pf <= target else "not met"
+    met: Status = "met throughout" if nearest.estimate.pf <= target else "not met"
     return Design(
         name=span.name,
         unit=span.unit,
         limit_state=name,
         target_pf=target,
-        status="found" if answer else met,  # type: ignore[arg-type]
-        value=answer and answer.value,
-        ci95=answer and _inside(span, _values(reading, answer, answer.ci95, target), reading),
+        status="found" if answer else met,
+        value=answer.value if answer else None,
+        ci95=_interval(span, reading, answer, target) if answer else None,
         small_sample_ci95=wide,
-        safe_side=answer and ("above" if reading.slope > 0 else "below"),
+        safe_side=("above" if reading.slope > 0 else "below") if answer else None,
         nearest=nearest.value,
         estimate=estimate,
         curve=[(point.value, point.estimate) for point in reading.curve],
@@ -140,13 +140,12 @@ def chosen_event(span: Span, wanted: str | None) -> str:
     return name
 
 
-def _values(
-    reading: Reading, answer: Point, pfs: Sequence[float], target: float
-) -> tuple[float, float]:
-    """The values that meet the target, were pf at the answer either of `pfs`."""
-    betas = -ndtri(np.clip([*pfs, target], 1e-30, 1 - 1e-12))
-    low, high = sorted(answer.value + (betas[2] - betas[:2]) / reading.slope)
-    return float(min(low, answer.value)), float(max(high, answer.value))
+def _interval(span: Span, reading: Reading, answer: Point, target: float) -> tuple[float, float]:
+    """The values that may meet the target exactly, given pf's own interval."""
+    betas = -ndtri(np.clip([*answer.ci95, target], 1e-30, 1 - 1e-12))
+    ends = (answer.value + (betas[2] - betas[:2]) / reading.slope).tolist()
+    values = [answer.value, *ends, *(point.value for point in reading.undecided)]
+    return max(min(values), span.low), min(max(values), span.high)
 
 
 def _measured(search: Search, point: Point) -> Estimate:
@@ -174,11 +173,6 @@ def _measured_end(search: Search, point: Point, slope: float, end: int) -> float
     return value
 
 
-def _inside(span: Span, ends: tuple[float, float], reading: Reading) -> tuple[float, float]:
-    values = [*ends, *(point.value for point in reading.undecided)]
-    return max(min(values), span.low), min(max(values), span.high)
-
-
 def _cautions(reading: Reading, settled: bool, problem: Problem, options: Options) -> Iterator[str]:
     if reading.crossings > 1:
         yield (
@@ -196,6 +190,7 @@ def _cautions(reading: Reading, settled: bool, problem: Problem, options: Option
         mend = (
             "Add runs." if runner.is_tabulated(problem.case) else "Raise --budget or --tolerance."
         )
+        mend = f"Mend the failed calls. {mend}" if problem.failed_calls else mend
         yield f"Not converged: pf near the target is not known to ±{options.tolerance:.0%}. {mend}"
 
 

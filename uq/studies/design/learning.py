@@ -9,9 +9,11 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
+from uq.errors import InputError
 from uq.inputs.designs import space_filling
 from uq.inputs.marginals import Array
 from uq.methods.fitted.next_points import candidates, most_covering, on_sphere
+from uq.methods.fitted.surrogate import FEWEST_POINTS
 from uq.methods.intervals import meets
 from uq.options import Options
 from uq.studies.calls import recalled
@@ -22,7 +24,7 @@ _FINE = 0.06
 """The share of the tolerance that sampling may take at the answer."""
 _AIM = 0.7
 """The share that the surrogate's own error may take."""
-_MOST_PROBES = 24
+_MOST_PROBES, _MOST_FAILED = 24, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,10 @@ class Designer:
 
     @property
     def _spent(self) -> bool:
-        return self._problem.spent >= self._most
+        """Where failed calls are what leaves pf in doubt, more of them cannot settle it."""
+        spent, failed = self._problem.spent, self._problem.failed_calls
+        hopeless = self._options.failed_runs == "both" and failed >= max(_MOST_FAILED, spent / 3)
+        return spent >= self._most or hopeless
 
     def _read(self) -> Reading:
         search = self._search
@@ -90,8 +95,10 @@ class Designer:
 
     def _begin(self) -> None:
         """A Latin hypercube over the range and the variables, wider the fewer they are."""
+        if self._most < FEWEST_POINTS:
+            raise InputError(f"--budget: a surrogate needs {FEWEST_POINTS} calls or more.")
         inputs, span = len(self._knowledge.columns), self._span
-        count = int(min(max(2 * inputs + 6, 10), max(self._most // 2, 3)))
+        count = int(min(max(2 * inputs + 6, 10), max(self._most // 2, FEWEST_POINTS)))
         stored = recalled(self._problem, self._rng) if self._options.warm_start else None
         if stored:
             self._knowledge.add(stored)
@@ -162,7 +169,7 @@ class Designer:
         u *= radius / np.maximum(np.linalg.norm(u, axis=1, keepdims=True), 1e-300)
         lifted = self._span.lift(point.value, point.inputs, u)
         points, known = self._beside_the_calls(point, lifted)
-        gaps, chosen = cdist(points, known).min(axis=1), []
+        gaps, chosen = cdist(points, known).min(axis=1), list[int]()
         while len(chosen) < min(2 * points.shape[1] + 2, _MOST_PROBES) and gaps.max() > radius / 4:
             chosen.append(int(gaps.argmax()))
             gaps = np.minimum(gaps, cdist(points, points[chosen[-1:]])[:, 0])

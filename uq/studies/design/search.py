@@ -58,7 +58,7 @@ class Search:
         """With a point `near` it, the search for the ways to fail is not made again."""
         inputs = self.span.inputs_at(value)
         estimate, margins, draws = self._estimate(self.event, value, inputs, error, near)
-        given = self._given and self._estimate(self._given, value, inputs, error, None)[0]
+        given = self._estimate(self._given, value, inputs, error, None)[0] if self._given else None
         if given:
             parts = {SYSTEM: estimate, SYSTEM_AND_GIVEN: estimate, GIVEN: given}
             estimate = system_estimate(self.span.case, parts, 1.0) or estimate

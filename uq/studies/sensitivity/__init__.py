@@ -1,6 +1,6 @@
 """Which inputs matter: Sobol indices or Morris's screening, and the slopes of pf."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,28 +9,22 @@ from numpy.random import Generator
 
 from uq import runner
 from uq.case.case import Case
-from uq.errors import InputError, RunError
-from uq.events import Event
+from uq.errors import InputError
 from uq.files.formula import compile_formula
-from uq.inputs.marginals import Array
 from uq.methods.fitted.surrogate import Surrogate
 from uq.methods.tabulated import TableSurrogate
 from uq.options import Options
 from uq.problem import Evaluation, Problem, Progress
-from uq.runner.small_sample import columns_read, sample_cautions
+from uq.runner.small_sample import sample_cautions
 from uq.studies.calls import Cost, recalled, setup_warnings
-from uq.studies.sensitivity import failure
-from uq.studies.sensitivity.emulation import doubt, emulate, relative_errors
-from uq.studies.sensitivity.morris import TRAJECTORIES, screen
+from uq.studies.sensitivity.emulation import emulate, too_few
+from uq.studies.sensitivity.failure import Primed, pf_slopes
 from uq.studies.sensitivity.result import Sensitivity
-from uq.studies.sensitivity.sobol import REPLICATES, Indices, Sampler
+from uq.studies.sensitivity.screening import TRAJECTORIES, screen
+from uq.studies.sensitivity.variance import indices_of, saltelli_sample
 
-_FIRST_ROWS = 4096
-_MOST_FREE, _MOST_PREDICTED = 10**7, 10**6
-"""Evaluations after which the sample is not doubled again."""
-_MOST_VALUES = 10**8
-_FEWEST_ROWS = 32
-_LEAST_FOR_PF = 60
+_MANY = 10
+_MOST_SCREENED = 10**6
 _BEARABLE = 0.01
 """The share of calls without a value beyond which the indices count as not converged."""
 
@@ -47,47 +41,26 @@ def sobol(
     rng, other = np.random.default_rng(options.seed).spawn(2)
     plain = replace(options, failed_runs="both")
     with runner.open_problem(_with_outputs(case), plain, folder, progress) as problem:
-        surrogate, calls = _surrogate(problem, options, tolerance, rng)
-        sampler = _sample(problem, surrogate, options, tolerance, rng)
-        indices, warnings = _indices(problem, sampler, surrogate, calls, rng)
-        # pf is a second question, so without a budget it gets few more calls.
-        left = problem.remaining if options.budget else max(problem.spent // 3, _LEAST_FOR_PF)
-        free = not (problem.expensive or options.budget)
-        own = replace(options, budget=None if free else int(left))
-        second = failure.Primed(replace(case, models=problem.case.models), own, problem.evaluator)
-        slopes = {}
-        if case.limit_states and (free or left > 0):
-            if free or (surrogate is None and not problem.responses and left > _MOST_FREE):
-                margin = failure.exact(second, other)
-            elif isinstance(surrogate, TableSurrogate) and calls:
-                runs = replace(calls, margins=calls.margins[:, : len(case.limit_states)])
-                table = replace(surrogate, problem=second)
-                margin = failure.from_table(table, runs, options.tolerance, other)
-            else:
-                second.primer = calls
-                margin = failure.learnt(second, own, other)
-            slopes, reasons = failure.event_slopes(second, *margin, other)
-            warnings += reasons
-        elif case.limit_states:
-            warnings.append("The budget left no calls for the slopes of pf.")
-    lost = (problem.failed_calls + problem.collapsed_calls) / max(problem.spent, 1)
+        wanted = _wanted(case, problem)
+        surrogate, calls = _surrogate(problem, wanted, options, tolerance, rng)
+        sampler = saltelli_sample(problem, surrogate, options, tolerance, rng)
+        indices, missing = indices_of(problem, sampler, surrogate, calls, rng)
+        second = Primed.after(problem, case, options, calls)
+        slopes, no_slopes = pf_slopes(second, surrogate, other)
+    doubts = list(surrogate.outside()) if isinstance(surrogate, TableSurrogate) else []
+    if surrogate and calls and too_few(surrogate, calls):
+        doubts.append(f"{len(calls.u)} calls are too few to validate the surrogate. Add more.")
     wide = [name for name, found in indices.items() if found.error.max() > tolerance]
-    if wide:
-        advice = "Raise --budget or --tolerance, use the model itself with --samples, or screen "
-        advice += "with --method morris."
-        if isinstance(surrogate, TableSurrogate) or options.samples:
-            advice = "Raise --samples." if options.samples else "Add runs to the table."
-        warnings.append(
-            f"The indices of {', '.join(wide)} are not known to ±{tolerance:g}. {advice}"
-        )
-    outside = list(surrogate.outside()) if isinstance(surrogate, TableSurrogate) else []
+    lost = (problem.failed_calls + problem.collapsed_calls) / max(problem.spent, 1)
+    precise = options.samples is not None or set(wide).isdisjoint(wanted)
+    widths = _too_wide(problem, wide, options, tolerance)
     return Sensitivity(
         case.inputs,
         "sobol",
         options.seed,
         Cost.of(problem, second),
-        converged=lost <= _BEARABLE and not outside and not (wide and not options.samples),
-        warnings=[*_cautions(case, problem), *outside, *warnings],
+        converged=precise and lost <= _BEARABLE and not doubts,
+        warnings=[*_cautions(case, problem), *doubts, *missing, *widths, *no_slopes],
         indices=indices,
         slopes=slopes,
         validation=surrogate.validation if surrogate else {},
@@ -105,17 +78,17 @@ def morris(
         )
     size = case.inputs.dimension + 1
     count = options.samples or min(TRAJECTORIES, (options.budget or 10**9) // size)
-    if not 2 <= count <= min(options.budget or _MOST_PREDICTED, _MOST_PREDICTED) / size:
+    if not 2 <= count <= min(options.budget or _MOST_SCREENED, _MOST_SCREENED) / size:
         raise InputError(
             f"--samples, --budget: screening takes 2 trajectories or more, of {size} calls each, "
-            f"within the budget and {_MOST_PREDICTED:,} calls."
+            f"within the budget and {_MOST_SCREENED:,} calls."
         )
     plain = replace(options, failed_runs="both")
     with runner.open_problem(_with_outputs(case), plain, folder, progress) as problem:
         problem.expect(count * size)
         table = TableSurrogate.of(problem) if runner.is_tabulated(case) else None
         rng = np.random.default_rng(options.seed)
-        found = screen(_function(problem, table), case.inputs, count, rng)
+        found = screen(table.expected if table else problem.margins, case.inputs, count, rng)
     if problem.failed_calls == problem.spent > 0:
         raise problem.nothing_answered()
     return Sensitivity(
@@ -140,76 +113,38 @@ def _with_outputs(case: Case) -> Case:
     return replace(case, limit_states={**case.limit_states, **outputs})
 
 
+def _wanted(case: Case, problem: Problem) -> list[str]:
+    """The responses that calls are spent on: the limit states and the outputs that they read."""
+    read = {name for formula in case.limit_states.values() for name in formula.names}
+    outputs = [n for n in problem.limit_states if n not in case.limit_states]
+    needed = [name for name in outputs if problem.case.limit_states[name].names <= read]
+    return [*case.limit_states, *(needed or outputs)]
+
+
 def _surrogate(
-    problem: Problem, options: Options, tolerance: float, rng: Generator
+    problem: Problem, wanted: list[str], options: Options, tolerance: float, rng: Generator
 ) -> tuple[Surrogate | None, Evaluation | None]:
     if runner.is_tabulated(problem.case):
         table = TableSurrogate.of(problem)
         return table, table.runs()
     if options.samples or not problem.responses or not (problem.expensive or options.budget):
         return None, None
-    return emulate(problem, recalled(problem, rng) if options.warm_start else None, tolerance, rng)
+    stored = recalled(problem, rng) if options.warm_start else None
+    return emulate(problem, list(map(problem.limit_states.index, wanted)), stored, tolerance, rng)
 
 
-def _function(problem: Problem, surrogate: Surrogate | None) -> Callable[[Array], Array]:
-    return surrogate.expected if surrogate else problem.margins
-
-
-def _sample(
-    problem: Problem,
-    surrogate: Surrogate | None,
-    options: Options,
-    tolerance: float,
-    rng: Generator,
-) -> Sampler:
-    """Of the size that was asked for, or doubled until sampling adds little to the intervals."""
-    sampler = Sampler(_function(problem, surrogate), problem.inputs, rng)
-    held = _MOST_VALUES / max(len(problem.limit_states), 2)
-    affordable = min(np.inf if surrogate else problem.remaining, held) / sampler.calls_per_row
-    rows = int(options.samples or min(_FIRST_ROWS, affordable)) // REPLICATES * REPLICATES
-    if not _FEWEST_ROWS <= rows <= affordable:
-        raise InputError(
-            f"--samples, --budget: the indices take from {_FEWEST_ROWS} samples, of "
-            f"{sampler.calls_per_row} calls each, up to the budget or {held:,.0f} calls."
-        )
-    if options.samples and not surrogate:
-        problem.expect(rows * sampler.calls_per_row)
-    sampler.extend(rows)
-    most = min((_MOST_PREDICTED if surrogate else _MOST_FREE) / sampler.calls_per_row, affordable)
-    while not options.samples and 2 * sampler.rows <= most:
-        found = map(sampler.indices, range(len(problem.limit_states)))
-        if all(isinstance(one, str) or one.error.max() <= tolerance / 4 for one in found):
-            break
-        sampler.extend(sampler.rows)
-    return sampler
-
-
-def _indices(
-    problem: Problem,
-    sampler: Sampler,
-    surrogate: Surrogate | None,
-    calls: Evaluation | None,
-    rng: Generator,
-) -> tuple[dict[str, Indices], list[str]]:
-    """The indices, with the surrogate's error in their intervals, and why any are missing."""
-    errors = relative_errors(surrogate, rng) if surrogate else None
-    indices, reasons = {}, []
-    for j, name in enumerate(problem.limit_states):
-        if isinstance(found := sampler.indices(j), str):
-            reasons.append(f"{name} has no indices, since {found}.")
-            continue
-        values, error = found.values.clip(0.0, 1.0).round(6), found.error
-        if errors is not None and calls is not None:
-            error = np.hypot(error, doubt(errors[j], len(calls.u), values))
-        unread = np.setdiff1d(range(problem.dimension), columns_read(problem.case, Event(j)))
-        values[1, unread] = error[1, unread] = 0.0
-        if problem.inputs.correlation is None:
-            values[0], error[0, unread] = values.min(axis=0), 0.0
-        indices[name] = Indices(values, error)
-    if not indices and problem.failed_calls:
-        first = problem.failures[0].cause
-        raise RunError(f"{problem.case.file}: {reasons[0]} The first cause: {first}")
-    return indices, reasons
+def _too_wide(
+    problem: Problem, names: list[str], options: Options, tolerance: float
+) -> Iterator[str]:
+    if runner.is_tabulated(problem.case):
+        advice = "Add runs to the table."
+    elif options.samples:
+        advice = "Raise --samples."
+    else:
+        advice = "Raise --budget or --tolerance, or use the model itself with --samples."
+        advice += " With many inputs, try --method morris." * (problem.dimension > _MANY)
+    if names:
+        yield f"The indices of {', '.join(names)} are not known to ±{tolerance:g}. {advice}"
 
 
 def _cautions(case: Case, problem: Problem) -> Iterator[str]:

@@ -14,20 +14,22 @@ from uq.methods.fitted.surrogate import FEWEST_POINTS, Regressor, Surrogate, fit
 from uq.methods.intervals import Z95
 from uq.problem import Evaluation, Problem
 from uq.studies.calls import joined
-from uq.studies.sensitivity.sobol import normal_points
+from uq.studies.sensitivity.saltelli import normal_points
 
 _MOST_CALLS, _MOST_BUDGETED = 600, 2000
 _GROWTH = 1.4
+_SPARE_CALLS = 8
 _GOOD_ENOUGH = 2e-3
 """A leave-one-out error at which Kriging needs no rival."""
 
 
 def emulate(
-    problem: Problem, calls: Evaluation | None, tolerance: float, rng: Generator
+    problem: Problem, wanted: list[int], calls: Evaluation | None, tolerance: float, rng: Generator
 ) -> tuple[Surrogate, Evaluation]:
     """Add calls until the surrogate could move no index by the tolerance, and still so after more.
 
-    One good check could be luck: the first points may all have missed where the model bends.
+    `wanted` are the limit states that count. One good check could be luck: the first points may
+    all have missed where the model bends.
     """
     columns = sorted({j for read in problem.responses.values() for j in read})
     order = columns + [j for j in range(problem.dimension) if j not in columns]
@@ -44,11 +46,19 @@ def emulate(
         if calls.failed.all():
             raise problem.nothing_answered()
         surrogate = fit_surrogate(problem, calls, _best_fit)
-        worst = doubt(float(relative_errors(surrogate, rng).max()), len(calls.u), np.array(0.5))
+        worst = doubt(
+            float(relative_errors(surrogate, rng)[wanted].max()), len(calls.u), np.array(0.5)
+        )
         if problem.spent >= most or (worst <= 0.75 * tolerance and passed):
             return surrogate, calls
         passed = bool(worst <= 0.75 * tolerance)
         count = math.ceil(len(calls.u) * (_GROWTH - 1) / (2 if passed else 1))
+
+
+def too_few(surrogate: Surrogate, calls: Evaluation) -> bool:
+    """Whether there are too few calls for their leave-one-out check to mean anything."""
+    columns = {j for read in surrogate.problem.responses.values() for j in read}
+    return len(calls.u) < len(columns) + _SPARE_CALLS
 
 
 def relative_errors(surrogate: Surrogate, rng: Generator) -> Array:

@@ -1,13 +1,13 @@
 """The slopes of each event's pf, on a surrogate that active learning has sharpened at failure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
-from uq.case.case import GIVEN, SYSTEM, SYSTEM_AND_GIVEN
+from uq.case.case import GIVEN, SYSTEM, SYSTEM_AND_GIVEN, Case
 from uq.events import Event
 from uq.inputs.marginals import Array
 from uq.methods.fitted.estimates import findings_of
@@ -15,55 +15,76 @@ from uq.methods.fitted.surrogate import Surrogate
 from uq.methods.learning import verdict
 from uq.methods.learning.learner import Learner
 from uq.methods.sampling.margin import scales_of
+from uq.methods.tabulated import TableSurrogate
 from uq.options import Options
 from uq.problem import Evaluation, Problem
+from uq.result import Estimate
 from uq.runner.small_sample import columns_read
 from uq.studies.sensitivity.slopes import Slopes, slopes
 
 EventMargin = Callable[[Event, Array], Array]
 
 
-class Primed(Problem):
-    """A problem whose stored calls are those that the study has already made."""
+_LEAST_CALLS = 60
+_AS_GOOD_AS_FREE = 10**7
 
-    primer: Evaluation | None = None
+
+class Primed(Problem):
+    """The case as it was given, whose stored calls are those that the indices have made."""
+
+    options: Options
+    primer: Evaluation | None
+
+    @classmethod
+    def after(
+        cls, first: Problem, case: Case, options: Options, calls: Evaluation | None
+    ) -> "Primed":
+        """pf is a second question, so without a budget it gets few more calls."""
+        budget = None
+        if first.expensive or options.budget:
+            budget = int(first.remaining) if options.budget else max(first.spent // 3, _LEAST_CALLS)
+        options = replace(options, budget=budget, warm_start=True)
+        second = cls(replace(case, models=first.case.models), options, first.evaluator)
+        second.options = options
+        second.primer = calls and replace(calls, margins=calls.margins[:, : len(case.limit_states)])
+        return second
 
     def stored(self) -> Evaluation | None:
-        if self.primer is None:
-            return None
-        return replace(self.primer, margins=self.primer.margins[:, : len(self.limit_states)])
+        return self.primer
 
 
-def exact(problem: Problem, rng: Generator) -> tuple[EventMargin, set[str]]:
-    """Each of these gives the events' margin, and the events for which it can be trusted."""
-    return _scaled(problem.margins, problem, rng), set(problem.events)
-
-
-def from_table(
-    surrogate: Surrogate, runs: Evaluation, tolerance: float, rng: Generator
-) -> tuple[EventMargin, set[str]]:
-    estimates = findings_of(surrogate, runs, tolerance, rng).estimates
-    margin = _scaled(surrogate.expected, surrogate.problem, rng)
-    return margin, {name for name, estimate in estimates.items() if estimate.converged}
-
-
-def learnt(problem: Primed, options: Options, rng: Generator) -> tuple[EventMargin, set[str]]:
-    learner = Learner(problem, replace(options, warm_start=True), rng)
-    learner.learn()
-    estimates = {name: verdict.estimate(learner, name) for name in problem.events}
-    belief = learner.belief
-
-    def margin(event: Event, u: Array) -> Array:
-        assert belief is not None
-        return belief.outlook(u).expected(event)
-
-    return margin, {name for name, estimate in estimates.items() if estimate.converged}
-
-
-def event_slopes(
-    problem: Problem, margin: EventMargin, trusted: set[str], rng: Generator
+def pf_slopes(
+    problem: Primed, surrogate: Surrogate | None, rng: Generator
 ) -> tuple[dict[str, Slopes], list[str]]:
     """The slopes of each limit state and of the system, and why any has none."""
+    if not problem.limit_states:
+        return {}, []
+    if isinstance(surrogate, TableSurrogate) and problem.primer:
+        table = replace(surrogate, problem=problem)
+        estimates = findings_of(table, problem.primer, problem.options.tolerance, rng).estimates
+        return _slopes(problem, _scaled(table.expected, problem, rng), _converged(estimates), rng)
+    if problem.options.budget == 0:
+        return {}, ["The budget left no calls for the slopes of pf."]
+    if not problem.expensive and problem.remaining > _AS_GOOD_AS_FREE:
+        return _slopes(problem, _scaled(problem.margins, problem, rng), set(problem.events), rng)
+    learner = Learner(problem, problem.options, rng)
+    learner.learn()
+
+    def margin(event: Event, u: Array) -> Array:
+        assert learner.belief is not None
+        return learner.belief.outlook(u).expected(event)
+
+    estimates = {name: verdict.estimate(learner, name) for name in problem.events}
+    return _slopes(problem, margin, _converged(estimates), rng)
+
+
+def _converged(estimates: Mapping[str, Estimate]) -> set[str]:
+    return {name for name, estimate in estimates.items() if estimate.converged}
+
+
+def _slopes(
+    problem: Problem, margin: EventMargin, trusted: set[str], rng: Generator
+) -> tuple[dict[str, Slopes], list[str]]:
     case, found, warnings = problem.case, {}, []
     for name, event in case.events.items():
         columns = columns_read(case, event) if name in trusted else []

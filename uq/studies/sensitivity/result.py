@@ -10,9 +10,9 @@ from uq.inputs.joint import Joint
 from uq.inputs.marginals import Array
 from uq.result import LeaveOneOut
 from uq.studies.calls import Cost
-from uq.studies.sensitivity.morris import Effects
+from uq.studies.sensitivity.saltelli import Indices
+from uq.studies.sensitivity.screening import Effects
 from uq.studies.sensitivity.slopes import Slopes
-from uq.studies.sensitivity.sobol import Indices
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from uq.execution.calls import Rows
 from uq.inputs.fitting import by_moments
 from uq.inputs.joint import Joint
 from uq.inputs.marginals import Array, Marginal
@@ -20,12 +21,14 @@ from uq.methods.sampling.integration import integrate
 from uq.methods.sampling.margin import MarginFunction
 
 _EVALUATIONS = 1_500_000
-_FEWEST_DRAWS, _MOST_DRAWS = 10_000, 80_000
+_FEWEST_DRAWS, _MOST_DRAWS = 10_000, 60_000
 _MEAN_STEP, _STD_STEP = 0.1, 0.04
 """In standard deviations."""
 _LARGEST_CHANGE = 1.2
 """Of ln pf across a difference, beyond which the step is cut."""
-_PARTS = 16
+_SPARSE = 8
+_END = 5.0
+"""The normal score that stands for the end of a bounded range."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,7 @@ def slopes(
         failing, marginal = partial(draws.failing, j), inputs.variables[j].marginal
         for k, step in enumerate(((_MEAN_STEP, 0.0), (0.0, _STD_STEP))):
             values[k, j], error[k, j] = _difference(failing, marginal, *step)
-    return Slopes(found.pf, values, error)
+    return Slopes(found.pf, values, np.hypot(error, values * (found.ci95[1] / found.pf - 1)))
 
 
 class _Draws:
@@ -67,18 +70,24 @@ class _Draws:
     def failing(self, j: int, mean: float, std: float) -> Array:
         """Each draw's weight if it fails once variable j has moved, or else zero.
 
-        They are judged a part at a time, until a whole part stays on its side.
+        The draws far from the edge are judged only if any in a sample of them changes sides.
         """
         marginal, fails = self._inputs.variables[j].marginal, self._fails.copy()
         own = self._inputs.from_correlated(np.eye(self._inputs.dimension)[[j]])
         move = _mover(marginal, mean, std)
-        for rows in np.array_split(np.arange(len(fails)), _PARTS):
+
+        def any_changes(rows: Rows) -> bool:
             shift = marginal.to_standard(move(self._z[rows, j])) - self._z[rows, j]
-            # The few points that leave a bounded range stay put, which errs to second order only.
-            shift[~np.isfinite(shift)] = 0.0
+            # The few points that would leave a bounded range stop at its end.
+            end = np.sign(shift) * np.maximum(np.abs(self._z[rows, j]), _END)
+            shift = np.where(np.isfinite(shift), shift, end - self._z[rows, j])
             fails[rows] = self._margin(self._u[rows] + shift[:, None] * own) <= 0
-            if rows[0] and np.array_equal(fails[rows], self._fails[rows]):
-                break
+            return not np.array_equal(fails[rows], self._fails[rows])
+
+        near, far = np.split(np.arange(len(fails)), [len(fails) // 4])
+        any_changes(near)
+        if any_changes(far[::_SPARSE]):
+            any_changes(np.delete(far, np.s_[::_SPARSE]))
         return self._weights * fails
 
 

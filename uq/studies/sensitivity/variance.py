@@ -1,0 +1,75 @@
+"""The Sobol indices of a problem's margins: how large a sample, and how wide their intervals."""
+
+import numpy as np
+from numpy.random import Generator
+
+from uq.errors import InputError, RunError
+from uq.events import Event
+from uq.methods.fitted.surrogate import Surrogate
+from uq.options import Options
+from uq.problem import Evaluation, Problem
+from uq.runner.small_sample import columns_read
+from uq.studies.sensitivity.emulation import doubt, relative_errors
+from uq.studies.sensitivity.saltelli import REPLICATES, Indices, Sampler
+
+_FEWEST_ROWS, _FIRST_ROWS = 32, 4096
+_MOST_FREE, _MOST_PREDICTED = 10**7, 10**6
+"""Evaluations after which the sample is not doubled again."""
+_MOST_VALUES = 10**8
+
+
+def saltelli_sample(
+    problem: Problem,
+    surrogate: Surrogate | None,
+    options: Options,
+    tolerance: float,
+    rng: Generator,
+) -> Sampler:
+    """Of the size that was asked for, or doubled until sampling adds little to the intervals."""
+    sampler = Sampler(surrogate.expected if surrogate else problem.margins, problem.inputs, rng)
+    held = _MOST_VALUES / max(len(problem.limit_states), 2)
+    affordable = min(np.inf if surrogate else problem.remaining, held) / sampler.calls_per_row
+    rows = int(options.samples or min(_FIRST_ROWS, affordable)) // REPLICATES * REPLICATES
+    if not _FEWEST_ROWS <= rows <= affordable:
+        raise InputError(
+            f"--samples, --budget: the indices take from {_FEWEST_ROWS} samples, of "
+            f"{sampler.calls_per_row} calls each, up to the budget or {held:,.0f} calls."
+        )
+    if options.samples and not surrogate:
+        problem.expect(rows * sampler.calls_per_row)
+    sampler.extend(rows)
+    most = min((_MOST_PREDICTED if surrogate else _MOST_FREE) / sampler.calls_per_row, affordable)
+    while not options.samples and 2 * sampler.rows <= most:
+        found = map(sampler.indices, range(len(problem.limit_states)))
+        if all(isinstance(one, str) or one.error.max() <= tolerance / 4 for one in found):
+            break
+        sampler.extend(sampler.rows)
+    return sampler
+
+
+def indices_of(
+    problem: Problem,
+    sampler: Sampler,
+    surrogate: Surrogate | None,
+    calls: Evaluation | None,
+    rng: Generator,
+) -> tuple[dict[str, Indices], list[str]]:
+    """The indices, with the surrogate's error in their intervals, and why any are missing."""
+    errors = relative_errors(surrogate, rng) if surrogate else None
+    indices, reasons = {}, []
+    for j, name in enumerate(problem.limit_states):
+        if isinstance(found := sampler.indices(j), str):
+            reasons.append(f"{name} has no indices, since {found}.")
+            continue
+        values, error = found.values.clip(0.0, 1.0).round(6), found.error
+        if errors is not None and calls is not None:
+            error = np.hypot(error, doubt(errors[j], len(calls.u), values))
+        unread = np.setdiff1d(range(problem.dimension), columns_read(problem.case, Event(j)))
+        values[1, unread] = error[1, unread] = 0.0
+        if problem.inputs.correlation is None:
+            values[0], error[0, unread] = values.min(axis=0), 0.0
+        indices[name] = Indices(values, error)
+    if not indices and problem.failed_calls:
+        first = problem.failures[0].cause
+        raise RunError(f"{problem.case.file}: {reasons[0]} The first cause: {first}")
+    return indices, reasons
