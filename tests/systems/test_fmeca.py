@@ -45,8 +45,19 @@ FORMS = {
     ),
     **{
         f"severity {word}": sheet(HEADER, ROW.replace(",I,", f",{word},"))
-        for word in ("1", "Ⅰ", "i", "Catastrophic", "Category I", "I - catastrophic", "파국적")
+        for word in (
+            "1",
+            "Ⅰ",
+            "i",
+            "Catastrophic",
+            "Category I",
+            "Cat.I",
+            "I - catastrophic",
+            "파국적",
+        )
     },
+    "severity as class": sheet(HEADER.replace("severity", "Class"), ROW),
+    "class beside severity": sheet("Class," + HEADER, "fastener," + ROW),
     "percent signs": sheet(HEADER, ROW.replace("{a}", "{p}%")),
     "percent in the name": sheet(HEADER.replace("alpha", "alpha (%)"), ROW.replace("{a}", "{p}")),
     "bare percent": sheet(HEADER, ROW.replace("{a}", "{p}")),

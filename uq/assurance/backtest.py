@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from uq.assurance.checks import check_count
 from uq.assurance.launch import Beta
 from uq.assurance.launch_growth import GrowthModel, fit_launch_growth, fit_window, training_window
 from uq.assurance.launch_log import Flight, FlightNumber, History, arrange, success_by_flight
@@ -16,7 +15,6 @@ from uq.errors import InputError
 
 GROWTH = "growth"
 MAX_YEARS = 200
-MAX_FLIGHTS = 50_000
 
 _RESAMPLES = 4000
 _FEWEST_UNITS = 10
@@ -71,7 +69,6 @@ def backtest(
 
     The growth model is refitted for each year on the twenty years before it.
     """
-    check_count("the number of flights", len(flights), most=MAX_FLIGHTS)
     history = arrange(flights)
     scored = np.flatnonzero(history.year >= from_year)
     if not len(scored):

@@ -68,7 +68,8 @@ def engine_page(plan: EnginePlan, curves: Curves) -> Page:
 def model_sections(model: "Model") -> list[Section]:
     """The part of a run's report on the `engine` provider."""
     fit = engine.fit_growth(model.means["thrust"], model.provider.fit.baselines)  # type: ignore[attr-defined]
-    return [Section(f"Engine growth {model.name}".strip(), _growth(fit, model.means["tests"]))]
+    title = "The engine's growth with testing" + f" (model {model.name})" * bool(model.name)
+    return [Section(title, _growth(fit, model.means["tests"]))]
 
 
 def _growth(fit: engine.GrowthFit, tests: float) -> list[Block]:

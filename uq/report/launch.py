@@ -94,7 +94,9 @@ def model_sections(model: "Model") -> list[Section]:
         f"{probability(posterior.mean)} and 95 % within {interval(posterior.ci95)}. The run's pf "
         "is the mean over this doubt, and its interval holds only the error of sampling."
     )
-    return [Section(f"Launch record {model.name}".strip(), [Text(text)])]
+    return [
+        Section("The launch record" + f" (model {model.name})" * bool(model.name), [Text(text)])
+    ]
 
 
 def by_number_plot(counts: Sequence[FlightNumber], source: str) -> Plot:

@@ -24,11 +24,11 @@ _NAMES = {  # each is matched against a whole name, without its spaces, punctuat
     "mode": r"(?:potential)?(?:failure)?modes?(?:(?:and)?causes?|name|description)?"
     r"|(?:잠재적?)?(?:고장|실패)(?:모드|형태|유형|양식)(?:및원인|명)?|모드",
     "severity": r"sev(?:erity)?(?:class(?:ification)?|cat(?:egory)?|level|code|rank(?:ing)?)?"
-    r"|(?:심각도|심각성|가혹도|위험도)(?:분류|등급|구분)?",
+    r"|(?:심각도|심각성|가혹도|위험도)(?:분류|등급|구분)?|치명도등급",
     "beta": r"β|ß|beta|(?:failure)?effectprob(?:ability)?|conditionalprobability(?:ofloss)?"
-    r"|probabilityofloss|lossprobability|(?:고장)?영향확률|베타",
+    r"|probabilityofloss|lossprobability|(?:고장)?영향확률|손실확률|베타",
     "alpha": r"α|alpha|(?:failure)?(?:mode)?(?:ratio|fraction|distribution|apportionment|share)"
-    r"|(?:고장)?(?:모드|형태|유형)?(?:발생)?(?:비율|분포)|고장모드비|알파",
+    r"|(?:고장)?(?:모드|형태|유형)?(?:발생)?(?:비율|분포)|(?:고장)?모드비|알파",
     "rate": r"λ[pc]?|lambda[pc]?|(?:part|item|component|predicted)?(?:fail(?:ure)?)?rate|fr"
     r"|(?:부품의?)?고장[률율]|람다",
     "time": r"t|(?:operating|operation(?:al)?|op|mission|exposure|run)?"
@@ -156,7 +156,8 @@ def _role(parts: tuple[str, ...]) -> tuple[int, str]:
         for role, pattern in _PATTERNS.items():
             if key and pattern.fullmatch(key):
                 return doubt, role
-    return 0, ""
+    vague = parts and fold(parts[-1]) in ("class", "classification", "등급")
+    return (3, "severity") if vague else (0, "")
 
 
 def _readings(parts: tuple[str, ...]) -> Iterator[tuple[int, str]]:

@@ -25,7 +25,7 @@ _BETA_WORDS = {  # the upper end of each of the standard's ranges
 
 def severity(text: str, fatal: str) -> str | None:
     """Return the class, I to IV, or None if the text is not one. `fatal` is the class of 치명적."""
-    text = fold(text)
+    text = re.sub(r"(?<=[a-z])\.", " ", fold(text))  # Cat.I
     numerals = re.findall(r"(?<![a-z\d.])(?:iv|i{1,3}|\d+(?:\.\d+)?[a-z]?)(?![a-z\d])", text)
     by_number = {str(number): name for number, name in enumerate(SEVERITIES, 1)}
     found = {by_number.get(numeral.removesuffix(".0"), numeral.upper()) for numeral in numerals}

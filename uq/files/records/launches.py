@@ -11,6 +11,7 @@ from uq.files.tables.dates import now
 from uq.files.tables.layout import list_rows
 
 MAX_RECORD = 5000
+MAX_FLIGHTS = 50_000
 
 _LAUNCHES = ("launches", "flights", "trials", "attempts", "발사횟수", "발사")
 _SUCCESSES = ("successes", "success", "성공횟수", "성공")
@@ -49,6 +50,8 @@ def read_flights(
 ) -> tuple[list[Flight], list[str]]:
     """A row for each flight, in any order. Rows that cannot be placed are left out, and named."""
     table = read_table(path, [vehicle, date, outcome])
+    if len(table) > MAX_FLIGHTS:
+        raise InputError(f"{table.source}: past the limit of {MAX_FLIGHTS:,} flights. Use fewer.")
     dates, outcomes = table.dates(date), table.outcomes(outcome, success=success)
     names = table.texts(vehicle)
     spellings: dict[str, str] = {}
