@@ -57,6 +57,8 @@ class Learner:
         self._learnt = {n: e for n, e in problem.events.items() if not self.fitter.is_exact(e)}
         self._widths: dict[str, list[tuple[int, float]]] = {name: [] for name in self._learnt}
         self._traced = np.empty((0, problem.dimension))
+        self._guided: list[int] = []
+        """The runs that were made where the surrogate already allowed for failure."""
         self._checked_at = 0
         self._spare = np.empty(0, np.intp)
         self._aim = _AIM * options.tolerance
@@ -182,8 +184,10 @@ class Learner:
             most_telling(belief, self._learnt[name], self.pools[name], len(share), self.rng)
             for name, share in zip(names, np.array_split(range(count), len(names)), strict=True)
         ]
+        first = len(self.runs)
         with self._spending("learning"):
             self.runs.run(np.vstack(points))
+        self._guided += range(first, len(self.runs))
 
     def _is_checked(self) -> bool:
         """A check lapses once the runs have grown by a quarter."""
@@ -200,6 +204,7 @@ class Learner:
         u = np.vstack(points)
         with self._spending("audit"):
             self.runs.run(u)
+        self._guided += range(first, len(self.runs))
         whole = len(self.runs) - first >= len(u) or self.problem.remaining >= 1
         # An error of one scatter changes log pf by about β, which is 4 or so for a rare event.
         slack = self.options.tolerance / 4
@@ -235,12 +240,13 @@ class Learner:
         self._spare = rows[plain.all(axis=1) & self._far()[rows] & (not len(shocks))]
 
     def _suspects(self, belief: Belief) -> dict[str, Rows]:
-        """The runs that failed, and those well inside the limit that dip below their neighbours."""
+        """Runs that failed by surprise, and those inside the limit that dip below the others."""
         found = self.runs.margins / belief.scales
         low = dips(found, self.fitter.left_out() / belief.scales) & ~self._far()[:, None]
+        blind = ~np.isin(np.arange(len(found)), self._guided)
         return {
-            name: np.flatnonzero((event.margin(found) <= 0) | low[:, list(event.columns)].any(1))
-            for name, event in self._learnt.items()
+            name: np.flatnonzero((e.margin(found) <= 0) & blind | low[:, list(e.columns)].any(1))
+            for name, e in self._learnt.items()
         }
 
     def _far(self) -> Mask:
