@@ -65,6 +65,5 @@ def gauss(count: int) -> tuple[Array, Array]:
 def interpolation(known: Array, wanted: Array) -> Array:
     """The matrix that takes a row of values at ``known`` to their polynomial at ``wanted``."""
     degree = len(known) - 1
-    return np.linalg.solve(
-        legendre.legvander(2 * known - 1, degree).T, legendre.legvander(2 * wanted - 1, degree).T
-    )
+    at_known, at_wanted = (legendre.legvander(2 * x - 1, degree).T for x in (known, wanted))
+    return np.asarray(np.linalg.solve(at_known, at_wanted), dtype=float)

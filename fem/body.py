@@ -90,8 +90,8 @@ class Body:
 
     def from_volume_points(self, x: Array, depth: Array) -> Array:
         """The matrix that takes a row of values at an element's volume points to a grid."""
-        along, across = self.volume.x, self.volume.depth
-        return np.kron(basis.interpolation(along, x), basis.interpolation(across, depth))
+        along = basis.interpolation(self.volume.x, x)
+        return np.kron(along, basis.interpolation(self.volume.depth, depth)).astype(float)
 
     def _bore_operator(self) -> Array:
         """On the inner surface: u, w, the change of radius, and the two parts of the tangent's."""

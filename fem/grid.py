@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem.mesh import Density, graded
-from fem.shapes import Array, Vessel
+from fem.shapes import Array, Meridian, Vessel
 
 
 def quadratic_grid(vessel: Vessel, size: float, layers: int) -> Array:
@@ -15,7 +15,7 @@ def quadratic_grid(vessel: Vessel, size: float, layers: int) -> Array:
     ``size`` is an element's length at a junction, as in :class:`fem.mesh.Density`.
     """
     line = graded(vessel, Density(2, 2, 2, size, 3)).meridian(vessel, np.array([0, 0.5, 1]))
-    line = line._make(np.append(values[:, :2], values[-1, 2]) for values in line)
+    line = Meridian(*(np.append(values[:, :2], values[-1, 2]) for values in line))
     nodes = np.stack(line.offset(np.linspace(0, 1, 2 * layers + 1)[:, None]), axis=-1).swapaxes(
         0, 1
     )

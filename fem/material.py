@@ -102,6 +102,12 @@ class Material:
         slope, g = np.append(0.0, np.diff(stress) / np.diff(strain)), self.shear_modulus
         return stress / (3 * g) + strain, strain, 2 * g * slope / (3 * g + slope)
 
+    @cached_property
+    def last_upturn(self) -> float:
+        """The last plastic strain at which the curve steepens, or 0."""
+        _, strain, tangent = self._curve
+        return float(strain[1:-1][tangent[2:] > 1.001 * tangent[1:-1]].max(initial=0.0))
+
     def flow_stress(self, plastic_strain: float) -> float:
         """The true stress on the hardening curve."""
         strains, stresses = zip(*self.hardening or ((0.0, math.inf),), strict=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,14 +54,15 @@ def solve_plastic(
     if not material.hardening:
         return _loaded(origin, loaded or origin.to(pressure=pressure), {})
     extra = {}
-    for point in march(origin, mesh.load_step, 1.1, call_at=pressure or math.inf):
+    points = march(origin, mesh.load_step, 1.1, call_at=pressure or math.inf)
+    for point, collapsed in _watched(points):
         before = point.before or origin
         if loaded is None and point.state.pressure == pressure:
             loaded = point
         if permanent_set is not None and point.plastic_strain >= permanent_set:
             extra["set_pressure"] = _at_strain(before, point, permanent_set).state.pressure
             permanent_set = None
-        if loaded is None and _has_collapsed(point):
+        if loaded is None and collapsed:
             return Solved({"collapse_pressure": point.state.pressure}, point, collapsed=True)
         if loaded is not None and permanent_set is None:
             break
@@ -93,16 +94,12 @@ def solve_limit(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     perfect = replace(material, hardening=material.hardening[:1])
     # The limit does not depend on the path to it, so the steps are long.
     points = march(start(Body(vessel, mesh, perfect, finite=False)), 0.5, 1.4)
-    point = next(point for point in points if _has_collapsed(point))
+    point = next(point for point, collapsed in _watched(points) if collapsed)
     return Solved({"limit_pressure": point.state.pressure}, point)
 
 
 def solve_burst(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     """The greatest pressure that the vessel holds at finite strain."""
-    # After a yield plateau the metal hardens again, and a later maximum can be the higher one.
-    strain, stress = np.array(material.hardening).T
-    stiffens = np.flatnonzero(np.diff(np.diff(stress) / np.diff(strain)) > 0)
-    last_upturn = strain[stiffens[-1] + 1] if len(stiffens) else 0.0
     best = None
     origin, stride = start(Body(vessel, mesh, material, finite=True)), mesh.load_step
     for point in march(origin, stride, stride, gone=stride):
@@ -112,7 +109,7 @@ def solve_burst(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
         if before.state.slope > 0 or point.state.pressure > before.state.pressure:
             top = _summit(before, point)
             best = top if best is None or top.state.pressure > best.state.pressure else best
-        if best is not None and _least_flowing(point) >= last_upturn:
+        if best is not None and _past_upturns(point):
             break
     assert best is not None
     return Solved({"burst_pressure": best.state.pressure}, best)
@@ -122,19 +119,34 @@ def _rises(before: Point, after: Point) -> bool:
     return after.state.slope > 0 and after.state.pressure >= before.state.pressure
 
 
-def _least_flowing(point: Point) -> float:
-    """The least plastic strain in the metal that did most of the flowing in the last step."""
+def _past_upturns(point: Point) -> bool:
+    """Whether the metal that did most of the last step's flowing can never harden faster again.
+
+    After a yield plateau it does, and a pressure that had stopped rising goes on to a higher top.
+    """
     assert point.before is not None
     strain = point.state.history.equivalent
     flow = strain - point.before.state.history.equivalent
-    return float(strain[flow >= 0.1 * flow.max()].min())
+    return bool(strain[flow >= 0.1 * flow.max()].min() >= point.body.material.last_upturn)
 
 
-def _has_collapsed(point: Point) -> bool:
-    """Whether the pressure has stopped rising, with no hardening left to raise it again."""
-    state, exhausted = point.state, point.body.material.hardening[-1][0]
-    flat = state.slope * state.volume < _PRECISION * state.pressure
-    return flat and _least_flowing(point) >= exhausted
+def _watched(points: Iterator[Point]) -> Iterator[tuple[Point, bool]]:
+    """Each point, and whether the vessel has collapsed there."""
+    point = None
+    try:
+        for point in points:
+            yield point, _has_collapsed(point, _PRECISION)
+    except SolverError:
+        # Far along the plateau a long, thin cylinder can flow in so many ways that Newton is lost.
+        if point is None or not _has_collapsed(point, 100 * _PRECISION):
+            raise
+        yield point, True
+
+
+def _has_collapsed(point: Point, precision: float) -> bool:
+    """Whether the pressure has stopped rising for good."""
+    state = point.state
+    return state.slope * state.volume < precision * state.pressure and _past_upturns(point)
 
 
 def _at_strain(low: Point, high: Point, strain: float) -> Point:

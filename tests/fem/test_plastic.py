@@ -117,6 +117,15 @@ def test_above_the_limit_is_a_collapse_and_just_below_is_not():
     assert above.outputs["collapse_pressure"] == pytest.approx(limit, rel=1e-3)
 
 
+def test_a_long_thin_cylinder_collapses_without_a_fault():
+    vessel = Vessel("hemispherical", 100, 0.133, 985, head_thickness=0.114)
+    curve = tuple((e, 500 * (1 + e / 0.003) ** 0.15) for e in [0, *np.geomspace(0.001, 0.6, 15)])
+    fixed = graded(vessel, PLASTIC_LADDER[0]._replace(load_step=0.25))
+    found = solve_plastic(vessel, fixed, Material(2e5, 0.3, curve), 100).outputs
+    limit = 2 / ROOT3 * curve[-1][1] * np.log1p(0.133 / 50)
+    assert found == {"collapse_pressure": pytest.approx(limit, rel=1e-3)}
+
+
 @pytest.mark.parametrize("finite", [False, True])
 def test_the_tangent_is_the_derivative_of_the_forces(finite):
     vessel = replace(DISHED, head_thickness=3.0)
