@@ -65,3 +65,17 @@ def test_an_unreachable_scheduler_is_a_clear_error(python_case, mc, monkeypatch)
         run = mc(case, 5, "--scheduler", address)
     assert run.status == 1 and f"Cannot reach a Dask scheduler at {address}" in run.err
     assert mc(case, 5, "--scheduler", "no address").status == 2
+
+
+@pytest.mark.usefixtures("posix")
+def test_ctrl_c_ends_a_batchs_solvers_on_the_workers(
+    scheduler, shell_case, start, wait_for, lines, alive, tmp_path
+):
+    log = tmp_path / "pids.log"
+    cases = [shell_case(f"sleep 300 & echo $! >> {log}; wait", name=name) for name in "pq"]
+    process = start("batch", *cases, "--out", "out", "--samples", 9, "--scheduler", scheduler)
+    wait_for(lambda: len(lines(log)) >= 2)
+    process.send_signal(signal.SIGINT)
+    _, err = process.communicate(timeout=30)
+    assert process.returncode == 130 and "Traceback" not in err
+    wait_for(lambda: not any(map(alive, lines(log))))

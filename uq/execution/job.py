@@ -91,6 +91,11 @@ def perform_packed(packed: bytes, table: Array) -> Answers:
     return _unpacked(packed).perform(table)
 
 
+def unpack(packed: bytes) -> None:
+    """Have a new worker import what the job needs."""
+    _unpacked(packed)
+
+
 @functools.lru_cache(maxsize=16)
 def _unpacked(packed: bytes) -> Job:
     try:

@@ -1,6 +1,8 @@
 """Where chunks of points run: on this machine, or on a cluster."""
 
 import contextlib
+import os
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from uq.errors import RunError
 from uq.execution.calls import Answers
-from uq.execution.job import Job, perform_packed
+from uq.execution.job import Job, perform_packed, unpack
 from uq.inputs.marginals import Array
 from uq.options import Options
 from uq.providers import _process
@@ -39,6 +41,8 @@ class LocalPool:
         self._jobs = jobs
         self._threads = ThreadPoolExecutor(jobs)
         self._lock = threading.Lock()
+        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
+        self._starting = threading.Semaphore(cores or 1)
         self._idle: list[Worker] = []
         self._busy: set[Worker] = set()
         self._closed = False
@@ -74,30 +78,56 @@ class LocalPool:
             worker.kill(gently=True)
 
     def _in_worker(self, packed: bytes, table: Array) -> Answers:
-        from uq.execution.worker import Died, Worker
+        if (worker := self._take_idle()) is None:
+            # Started all at once on few cores, no worker would be ready until the last one was.
+            with self._starting:
+                if (worker := self._take_idle()) is None:
+                    worker = self._start()
+                    with self._minding(worker, release=False):
+                        worker.call(unpack, packed)
+        with self._minding(worker):
+            return worker.call(perform_packed, packed, table)
+
+    def _take_idle(self) -> "Worker | None":
+        with self._lock:
+            if not self._idle:
+                return None
+            self._busy.add(worker := self._idle.pop())
+            return worker
+
+    def _start(self) -> "Worker":
+        from uq.execution.worker import Worker
 
         with self._lock:
             if self._closed:
                 raise _process.Cancelled
             try:
-                worker = self._idle.pop() if self._idle else Worker(among=self._jobs)
+                self._busy.add(worker := Worker(among=self._jobs))
             except OSError as error:
                 raise RunError(f"A worker cannot be started ({error}). Use fewer jobs.") from None
-            self._busy.add(worker)
-        alive = True
+            return worker
+
+    @contextlib.contextmanager
+    def _minding(self, worker: "Worker", *, release: bool = True) -> Iterator[None]:
+        """Afterwards a dead worker is cleared away, and a live one is idle again."""
+        from uq.execution.worker import Died
+
         try:
-            return worker.call(perform_packed, packed, table)
-        except Died:
-            alive = False
+            yield
+        except BaseException as error:
+            self._release(worker, alive=not isinstance(error, Died))
             raise
-        finally:
-            with self._lock:
-                if worker in self._busy:
-                    self._busy.remove(worker)
-                    if alive:
-                        self._idle.append(worker)
-                    else:
-                        worker.kill()
+        if release:
+            self._release(worker, alive=True)
+
+    def _release(self, worker: "Worker", *, alive: bool) -> None:
+        with self._lock:
+            if worker in self._busy:
+                self._busy.remove(worker)
+                if alive:
+                    self._idle.append(worker)
+                else:
+                    worker.kill()
 
 
 _shared: ContextVar[Pool | None] = ContextVar("pool", default=None)
