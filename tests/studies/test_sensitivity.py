@@ -84,6 +84,18 @@ def test_a_constant_has_no_indices(write_case, uq_cli):
     assert run.json["indices"] == {} and "does not vary" in run.err
 
 
+@pytest.mark.parametrize("value", ["0.0", "3e5"])
+def test_a_constant_output_costs_few_calls(model, uq_cli, value):
+    run = uq_cli("sensitivity", model(variables(4, NORMAL), value), "--json")
+    assert run.json["model_calls"] < 30 and "does not vary" in run.err
+
+
+def test_noise_is_not_taken_for_a_constant(model, uq_cli):
+    case = model(variables(4, NORMAL), "sin(1e7 * (x1 + x2 * x3 - x4))")
+    run = uq_cli("sensitivity", case, "--budget", 30, "--json")
+    assert run.status == 3 and "does not vary" not in run.err
+
+
 def test_a_surrogate_that_does_not_validate_says_so(model, uq_cli):
     lucky = uq_cli("sensitivity", model(variables(4, NORMAL), "x1"), "--budget", 6)
     assert lucky.status == 3 and "too few to validate" in lucky.err

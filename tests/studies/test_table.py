@@ -19,6 +19,7 @@ limit_states.g = "%s - y"
 provider = "table"
 file = "runs.csv"
 outputs = ["y"]
+output_units = { y = "mm" }
 """
 
 

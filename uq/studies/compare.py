@@ -10,6 +10,7 @@ import numpy as np
 
 from uq import runner
 from uq.case.case import Case
+from uq.errors import InputError
 from uq.options import Options
 from uq.problem import Progress
 from uq.result import Cdf, Estimate, Result
@@ -62,6 +63,8 @@ def compare(
     progress: Progress | None = None,
 ) -> Comparison:
     """Each method keeps its calls in a subfolder of its own, so that none profits from another."""
+    if runner.is_tabulated(case):
+        raise InputError(f"{case.file}: a table allows no new calls to compare with. Use `uq run`.")
     case = runner.prepared(case)
     expensive = any(not model.provider.cheap for model in case.models)
     samples = options.samples or (MODEL_SAMPLES if expensive else FREE_SAMPLES)

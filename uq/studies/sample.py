@@ -129,6 +129,16 @@ def _paste(case: Case, model: Model, files: list[Path], outputs: list[str]) -> s
     folder = case.path.parent if case.path else Path()
     names = [Path(os.path.relpath(file, folder)).as_posix() for file in files]
     keys = {"provider": "table", "file": names if names[1:] else names[0], "outputs": outputs}
-    keys |= {name: model.settings[name] for name in model.bindings if name in model.settings}
-    lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
+    kept = [
+        *model.bindings,
+        *(("inputs", "sheet", "output_units") if model.kind == "table" else ()),
+    ]
+    keys |= {name: model.settings[name] for name in kept if name in model.settings}
+    lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
     return "\n".join([f"[models.{model.name}]" if model.name else "[model]", *lines])
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(v)}" for key, v in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)

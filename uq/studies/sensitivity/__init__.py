@@ -44,7 +44,7 @@ def sobol(
         wanted = _wanted(case, problem)
         surrogate, calls = _surrogate(problem, wanted, options, tolerance, rng)
         sampler = saltelli_sample(problem, surrogate, options, tolerance, rng)
-        indices, missing = indices_of(problem, sampler, surrogate, calls, rng)
+        indices, missing, unknown = indices_of(problem, sampler, surrogate, calls, rng)
         second = Primed.after(problem, case, options, calls)
         slopes, no_slopes = pf_slopes(second, surrogate, other)
     doubts = list(surrogate.outside()) if isinstance(surrogate, TableSurrogate) else []
@@ -52,7 +52,7 @@ def sobol(
         doubts.append(f"{len(calls.u)} calls are too few to validate the surrogate. Add more.")
     wide = [name for name, found in indices.items() if found.error.max() > tolerance]
     lost = (problem.failed_calls + problem.collapsed_calls) / max(problem.spent, 1)
-    precise = options.samples is not None or set(wide).isdisjoint(wanted)
+    precise = options.samples is not None or {*wide, *unknown}.isdisjoint(wanted)
     widths = _too_wide(problem, wide, options, tolerance)
     return Sensitivity(
         case.inputs,

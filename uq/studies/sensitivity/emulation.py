@@ -19,6 +19,7 @@ from uq.studies.sensitivity.saltelli import normal_points
 _MOST_CALLS, _MOST_BUDGETED = 600, 2000
 _GROWTH = 1.4
 _SPARE_CALLS = 8
+_ROUNDING = 1e-11
 _GOOD_ENOUGH = 2e-3
 """A leave-one-out error at which Kriging needs no rival."""
 
@@ -68,9 +69,12 @@ def relative_errors(surrogate: Surrogate, rng: Generator) -> Array:
     errors = np.zeros(len(problem.limit_states))
     for j, name in enumerate(problem.limit_states):
         known = np.isfinite(centre[:, j] + high[:, j] - low[:, j])
-        if known.any() and np.ptp(centre[known, j]) > 1e-11 * np.abs(centre[known, j]).max():
-            band = (high - low)[known, j] / (2 * Z95)
-            errors[j] = math.sqrt(np.mean(band**2)) / centre[known, j].std()
+        if not known.any():
+            continue
+        band = math.sqrt(np.mean((high - low)[known, j] ** 2)) / (2 * Z95)
+        # A fit that predicts a constant, where the calls were not constant, has learnt nothing.
+        if band > _ROUNDING * (np.abs(centre[known, j]).max() or 1.0):
+            errors[j] = band / max(centre[known, j].std(), band)
             if name in surrogate.validation:
                 errors[j] = max(errors[j], surrogate.validation[name].relative_error)
     return errors

@@ -78,7 +78,7 @@ class Sampler:
         if usable.sum() < max(_FEWEST_ROWS, len(y) / 10):
             return "too many of its calls gave no value"
         if _is_constant(y[usable]):
-            return "it does not vary"
+            return "it does not vary in these calls"
         parts = [y[k::REPLICATES][usable[k::REPLICATES]] for k in range(REPLICATES)]
         each = [self._analyse(part) for part in parts if len(part) > 1 and not _is_constant(part)]
         values = self._analyse(y[usable])

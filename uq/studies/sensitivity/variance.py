@@ -16,6 +16,8 @@ _FEWEST_ROWS, _FIRST_ROWS = 32, 4096
 _MOST_FREE, _MOST_PREDICTED = 10**7, 10**6
 """Evaluations after which the sample is not doubled again."""
 _MOST_VALUES = 10**8
+_USELESS = 0.5
+"""A surrogate's error, over the scatter, at which its being constant means nothing."""
 
 
 def saltelli_sample(
@@ -53,12 +55,16 @@ def indices_of(
     surrogate: Surrogate | None,
     calls: Evaluation | None,
     rng: Generator,
-) -> tuple[dict[str, Indices], list[str]]:
-    """The indices, with the surrogate's error in their intervals, and why any are missing."""
+) -> tuple[dict[str, Indices], list[str], list[str]]:
+    """The indices, with the surrogate's error in their intervals; why any are missing; and which
+    of those are missing for want of calls."""
     errors = relative_errors(surrogate, rng) if surrogate else None
-    indices, reasons = {}, []
+    indices, reasons, unknown = {}, [], []
     for j, name in enumerate(problem.limit_states):
         if isinstance(found := sampler.indices(j), str):
+            if errors is not None and errors[j] > _USELESS:
+                found = "its surrogate fails the leave-one-out check"
+                unknown.append(name)
             reasons.append(f"{name} has no indices, since {found}.")
             continue
         values, error = found.values.clip(0.0, 1.0).round(6), found.error
@@ -72,4 +78,4 @@ def indices_of(
     if not indices and problem.failed_calls:
         first = problem.failures[0].cause
         raise RunError(f"{problem.case.file}: {reasons[0]} The first cause: {first}")
-    return indices, reasons
+    return indices, reasons, unknown
