@@ -7,7 +7,7 @@ shared. Choosing a mesh is timed for nobody. The target is 100 times each peer.
 
 from dataclasses import replace
 
-from fem_peers import MODULUS, POISSON, VESSELS, Calculix, describe, grids, race, worst_error
+from _fem_peers import MODULUS, POISSON, VESSELS, Calculix, describe, grids, race, worst_error
 
 # isort: split
 import numpy as np

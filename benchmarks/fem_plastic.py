@@ -6,7 +6,7 @@ CalculiX finds a burst by raising the pressure until its smallest increment fail
 answer to within 20 %, and must be right for three such ramps, so that no increment is just lucky.
 """
 
-from fem_peers import MODULUS, POISSON, VESSELS, Calculix, describe, grids, race, worst_error
+from _fem_peers import MODULUS, POISSON, VESSELS, Calculix, describe, grids, race, worst_error
 
 # isort: split
 from fem import Material, solve_burst, solve_plastic
