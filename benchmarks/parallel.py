@@ -7,9 +7,15 @@ The first two are wall times, and need a quiet machine with two cores.
 
 import sys
 import tempfile
+import time
 from pathlib import Path
+from statistics import median
+from unittest.mock import patch
 
 from _runs import MOTOR, run
+
+from uq import load, runner
+from uq.options import Options
 
 SOLVES, WORKERS, SLEEP, SLEEPS = 200_000, 16, 0.2, 1600
 SLEEPER = """
@@ -45,12 +51,26 @@ def busy(folder):
 
 
 def store(folder):
-    size = {"method": "mc", "samples": SOLVES // 10}
-    pairs = [(run(MOTOR, **size), run(MOTOR, folder / f"store{k}", **size)) for k in range(3)]
-    for clock in ("seconds", "cpu"):
-        plain, kept = (min(one[clock] for one in side) for side in zip(*pairs, strict=True))
-        what = f"The store, on {SOLVES // 10:,} FE solves ({clock}, best of 3)"
-        say(what, f"{100 * (kept / plain - 1):+.1f} %", "under 15 %", kept < 1.15 * plain)
+    """Each run's time is divided by its solver's own, so that drift in the machine cancels."""
+    case = runner.prepared(load(MOTOR))
+    provider, solving = type(case.models[0].provider), []
+    evaluate = provider.evaluate
+
+    def timed(self, inputs):
+        start = time.perf_counter()
+        outcome = evaluate(self, inputs)
+        solving.append(time.perf_counter() - start)
+        return outcome
+
+    def overhead(kept):
+        solving.clear()
+        result = runner.run(case, Options(method="mc", samples=SOLVES // 10), folder=kept)
+        return result.seconds / sum(solving)
+
+    with patch.object(provider, "evaluate", timed):
+        cost = median(overhead(folder / f"store{k}") / overhead(None) for k in range(3)) - 1
+    what = f"The store, on {SOLVES // 10:,} FE solves (median of 3)"
+    say(what, f"{100 * cost:+.1f} %", "under 15 %", cost < 0.15)
 
 
 if __name__ == "__main__":
