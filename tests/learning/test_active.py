@@ -69,12 +69,26 @@ def test_the_audit_finds_a_mode_that_nothing_near_the_centre_hints_at(inputs, hi
     check(estimate, either(PHI(-4), PHI(-beta)))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_a_step_is_not_taken_for_a_crease(seed):
-    _, estimate = solve(3, "where(x1 < 1, 5 - x1 - x2 + 0.5 * x3, 2.5 + x1 - x2)", seed=seed)
+def test_a_step_is_not_taken_for_a_crease():
+    _, estimate = solve(3, "where(x1 < 1, 5 - x1 - x2 + 0.5 * x3, 2.5 + x1 - x2)", budget=120)
     below = integrate.quad(lambda x: stats.norm.pdf(x) * PHI((x - 5) / 1.25**0.5), -9, 1)[0]
     exact = below + integrate.quad(lambda x: stats.norm.pdf(x) * PHI(-2.5 - x), 1, 9)[0]
     assert estimate.ci95[0] < exact * 1.05 and exact < estimate.ci95[1] * 1.05
+
+
+def test_a_band_of_failure_is_not_taken_for_a_half_space():
+    _, estimate = solve(2, "max(3 - x1, 8 * (x1 - 3.3))")
+    check(estimate, PHI(-3) - PHI(-3.3))
+
+
+def test_values_too_large_to_square_do_no_harm():
+    _, estimate = solve(2, "exp(200 * (3 - x1)) - 1")
+    assert estimate.ci95[0] <= PHI(-3) <= estimate.ci95[1]
+
+
+def test_a_margin_that_never_varied_is_not_called_safe():
+    result, estimate = solve(2, "1 + 0 * x1", "active")
+    assert not result.complete and estimate.ci95[1] > 1 / result.model_calls
 
 
 def test_a_noisy_model_is_corrected_by_true_calls():

@@ -33,7 +33,8 @@ _EDGE = 0.05
 class Audit:
     def __init__(self, runs: Runs, tolerance: float, rng: Generator) -> None:
         self._runs, inputs = runs, max(runs.subspace.dimension, 1)
-        self._fewest = max(2 * inputs + 13, 3 * inputs + 7)
+        # The extra probes leave a small budget enough for the spot checks, which are not optional.
+        self._fewest = min(max(2 * inputs + 12, 3 * inputs + 6), runs.problem.remaining - 3)
         self._laxity = min(tolerance / 0.1, 1.0)
         self._normals = _directions(inputs, _SUSPECTS, rng)
         bent = rng.random(_SUSPECTS) < 0.4

@@ -61,6 +61,13 @@ def spot_checks(runs: Runs, pools: list[Pool], count: int, rng: Generator) -> Ar
     return u[remote(u @ basis.T, runs.u @ basis.T, count)]
 
 
+def deep_check(belief: Belief, event: Event, pool: Pool, rng: Generator) -> Array:
+    """A point deeper in failure than nine in ten, in case the region ends sooner than it seems."""
+    rows = resample(pool.draws.weights * (pool.scores[1] <= 0), _CANDIDATES, rng)[0]
+    u = pool.draws.u[rows]
+    return u[np.argsort(belief.outlook(u).expected(event))[[len(u) // 10]]] if len(u) else u
+
+
 def crease_checks(runs: Runs, response: Response, pool: Pool, count: int, rng: Generator) -> Array:
     """Likely points close to a crease. Its place follows from continuity, and a step has none."""
     assert response.creases is not None

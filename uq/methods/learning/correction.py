@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from uq.events import Event
 from uq.inputs.marginals import Array
-from uq.methods.intervals import Z95, meets
+from uq.methods.intervals import meets
 from uq.methods.learning.belief import Belief
 from uq.methods.learning.pool import Pool, density_for
 from uq.methods.sampling.mixture import effective_count
@@ -46,7 +46,7 @@ def corrected(
     runs, surely, possibly = np.zeros((3, len(bands)))
     more, history = np.full(len(bands), _FIRST), []
     limit = min(calls, _MOST_CALLS * max(1.0, (0.1 / tolerance) ** 2))
-    noise = Z95 / math.sqrt(effective_count(weights[: cuts[2] + 1]))
+    sizes = np.array([effective_count(weights[rows]) for rows in bands])
     share = np.zeros(len(u))
     while True:
         rows = [
@@ -58,6 +58,8 @@ def corrected(
         runs += more
         surely += np.bincount(labels, sure, len(bands))
         possibly += np.bincount(labels, possible, len(bands))
+        parts = masses * (possibly + _PRIOR) / (runs + 1)
+        noise = math.sqrt((parts * masses) @ (1 / sizes)) / parts.sum()
         low, high = _interval(masses, surely, runs, noise, rng)
         pf, upper = float(masses @ (surely / runs)), float(masses @ (possibly / runs))
         wide = _interval(masses, possibly, runs, noise, rng) if upper > pf else (low, high)
@@ -69,13 +71,16 @@ def corrected(
         more = _allocation(masses, possibly, runs, size)
     whole = masses.sum() > 0.99
     contained = whole or masses[-1] * possibly[-1] / runs[-1] <= _LEAK * upper
-    ci95 = (low, min(wide[1] * (1 if contained else 3), 1.0))
+    ci95 = (low, wide[1])
+    converged = bool(contained) and meets(pf, ci95, tolerance)
+    if not converged and not hopeless:
+        # A guide too poor to finish the job may also have left failures out of its bands.
+        ci95 = (low, min(wide[1] * (1.3 if contained else 3), 1.0))
     for band, part in zip(bands, surely / runs, strict=True):
         share[band] = part
     kept = np.flatnonzero(share)[:: 1 + np.count_nonzero(share) // 4000]
     mass = (weights * share)[kept]
     sample = FailureSample(u[kept], mass * pf / mass.sum()) if pf else None
-    converged = bool(contained) and meets(pf, ci95, tolerance)
     return Estimate(min(pf, 1.0), ci95, converged, history=history, sample=sample)
 
 
@@ -102,10 +107,18 @@ def _interval(
     masses: Array, failures: Array, runs: Array, noise: float, rng: Generator
 ) -> tuple[float, float]:
     """From a beta posterior for each band, and the error of the bands' own probabilities."""
-    shares = rng.beta(failures + _PRIOR, runs - failures + _PRIOR, (4000, len(runs)))
-    totals = shares @ masses * np.exp(noise / Z95 * rng.standard_normal(4000))
-    pf, (low, high) = float(masses @ (failures / runs)), np.quantile(totals, (0.02, 0.98))
-    return min(float(low), pf * math.exp(-noise)), min(max(float(high), pf), 1.0)
+    scatter = np.exp(noise * rng.standard_normal(4000))
+    # Each limit has the prior that is cautious for it: a band where none failed may hold none.
+    low, high = (
+        float(
+            np.quantile(
+                rng.beta(failures + a, runs - failures + b, (4000, len(runs))) @ masses * scatter, q
+            )
+        )
+        for a, b, q in ((1e-3, _PRIOR, 0.02), (_PRIOR, 1e-3, 0.98))
+    )
+    pf = float(masses @ (failures / runs))
+    return min(low, pf), min(max(high, pf), 1.0)
 
 
 def _allocation(masses: Array, failures: Array, runs: Array, size: int) -> Array:

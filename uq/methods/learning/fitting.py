@@ -18,6 +18,8 @@ _RECORD = 6
 """The latest predictions by which a response's standard deviation is judged."""
 _WORST_MISS = 5.0
 _SURPRISE = 4.0
+_LARGEST = 1e140
+"""Responses are cut off here, so that their squares stay finite."""
 
 
 class Fitter:
@@ -72,7 +74,7 @@ class Fitter:
             ~np.isnan(y) & ~runs.aside,
             np.abs(y[np.isfinite(y)]).max(initial=0.0) or 1.0,
         )
-        values = np.where(np.isinf(y), np.sign(y) * largest, y)[known]
+        values = np.where(np.isinf(y), np.sign(y) * largest, y)[known].clip(-_LARGEST, _LARGEST)
         critical = 0.0
         if self._problem.case.models:
             readers = [j for j in range(runs.margins.shape[1]) if name in self._reads(j)]

@@ -13,7 +13,7 @@ from uq.execution.calls import Rows
 from uq.inputs.marginals import Array, Mask
 from uq.methods.learning.audit import Audit
 from uq.methods.learning.belief import Belief
-from uq.methods.learning.choice import crease_checks, most_telling, spot_checks
+from uq.methods.learning.choice import crease_checks, deep_check, most_telling, spot_checks
 from uq.methods.learning.fitting import Fitter
 from uq.methods.learning.pool import NEGLIGIBLE, Pool, follow, settle
 from uq.methods.learning.runs import Runs
@@ -32,6 +32,7 @@ _LEAST_CORRECTION = 150
 """With fewer calls left than this, learning is the best use for them even when it is slow."""
 _MOST_TRACES = 12
 _CREASE_CHECKS = 6
+_PLUNGE = 4.0
 
 
 class Learner:
@@ -166,7 +167,7 @@ class Learner:
             slow = (
                 runs >= 80 + 4 * self.runs.subspace.dimension
                 and len(then) > 0
-                and max(0.65 * np.median(then), 1.5 * self._aim) < now < 1.0
+                and max(0.65 * np.median(then), 1.5 * self._aim) < now < 4.0
                 and not self.fitter.is_smooth(self._learnt[name])
             )
             spare = self.problem.remaining >= _LEAST_CORRECTION
@@ -196,8 +197,10 @@ class Learner:
     def _check(self, belief: Belief) -> None:
         """Run points that the surrogate is sure of, and pass if it foretold them."""
         names = [name for name in self._learnt if name not in self.stalled]
-        count, first = self._batches(max(2, len(self.runs) // 30)), len(self.runs)
+        count, first = self._batches(max(3, len(self.runs) // 30)) - 1, len(self.runs)
         points = [spot_checks(self.runs, [self.pools[name] for name in names], count, self.rng)]
+        for name in sorted(names, key=lambda name: self.pools[name].bracket.pf or 1.0)[:1]:
+            points.append(deep_check(belief, self._learnt[name], self.pools[name], self.rng))
         creased = {fit: n for n in names for fit in self.fitter.creased(self._learnt[n])}
         for fit, name in creased.items():
             points.append(crease_checks(self.runs, fit, self.pools[name], _CREASE_CHECKS, self.rng))
@@ -235,6 +238,11 @@ class Learner:
             name: rows[low[:, list(e.columns)].any(axis=1)] for name, e in self._learnt.items()
         }
         while len(shocks) and self._trace(belief, suspects, known):
+            pass
+        # Lying towards a known mode is no explanation of a fall far beyond what that mode gives.
+        plunges = rows[(found < -2 * np.abs(expected) - _PLUNGE).any(axis=1)]
+        suspects = {name: np.intersect1d(found_at, plunges) for name, found_at in suspects.items()}
+        while len(shocks) and self._trace(belief, suspects, dict.fromkeys(known, u[:0])):
             pass
         plain = (found >= 0.75 * expected) & (found > 0.5) | (np.abs(found - expected) < 0.01)
         self._spare = rows[plain.all(axis=1) & self._far()[rows] & (not len(shocks))]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uq.inputs.marginals import Array
-from uq.methods.intervals import meets
+from uq.methods.intervals import clopper_pearson, meets
 from uq.methods.learning.learner import Learner
 from uq.methods.learning.pool import NEGLIGIBLE
 from uq.methods.learning.response import Response, choose_response
@@ -54,6 +54,8 @@ def estimate(learner: Learner, name: str) -> Estimate:
     trusted = is_trusted(learner, name)
     if not trusted:
         hidden = learner.audit.hidden(learner.belief, event)
+        if learner.fitter.is_flat(event):
+            hidden = max(hidden, clopper_pearson(0, len(learner.runs))[1])
         low, high = low / _UNAUDITED, high * _UNAUDITED + hidden
     elif not learner.fitter.is_exact(event):
         allowance = _ALLOWANCE * learner.options.tolerance * min(pf, 1 - pf)
