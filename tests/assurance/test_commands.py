@@ -18,7 +18,7 @@ TABLES = {
 @pytest.mark.parametrize(
     ("line", "reason"),
     [
-        (f"{ENGINE} --reliability 1", "No finite number of tests gives certainty"),
+        (f"{ENGINE} --reliability 1", "no finite number of tests, gives certainty"),
         (f"{ENGINE} --reliability 95", "For 95 % write 0.95"),
         (f"{ENGINE} --reliability nan", "above 0 and below 1"),
         (f"{ENGINE} --reliability 0.9 --tests 5", "either"),

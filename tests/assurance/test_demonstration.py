@@ -115,6 +115,10 @@ def test_the_headline_bound_keeps_its_confidence(shape, running, plan):
         ("date,outcome\n2002-01-01,S\n", ("--freeze", "1/2/2002"), "not a clear date"),
         ("planned,outcome\n10,S\n10,F\n", (), "row 3 failed, but not at any stated time"),
         ("test,outcome\n1,S\n", ("--mission-time", 30), "needs a column 'planned'"),
+        ("date,outcome\n2002,F\n2003,S\n", ("--freeze", "2002-04-01"), "without a full date"),
+        ("date,outcome\nApr 2002,F\n", ("--freeze", "2002-04-15"), "without a full date"),
+        ("tests,failures\n3,4\n", (), "row 2, column 'tests'"),
+        ("test,outcome\n1,S\n2,P\n3,F\n", (), "row 3, column 'outcome'"),
         ("test,outcome\n1,S\n2,partial\n", (), "row 3, column 'outcome'"),
     ],
 )
@@ -124,6 +128,7 @@ def test_logs_that_cannot_be_judged(uq_cli, write_case, text, flags, reason):
     assert reason in run.err
 
 
-def test_short_tests_are_not_silently_counted_as_full(uq_cli, write_case):
-    log = write_case("duration (s),outcome\n5,S\n5,S\n60,S\n", "t.csv")
+@pytest.mark.parametrize("name", ["duration (s)", "Burn time", "Hot run [sec]"])
+def test_short_tests_are_not_silently_counted_as_full(uq_cli, write_case, name):
+    log = write_case(f"{name},outcome\n5,S\n5,S\n60,S\n", "t.csv")
     assert "counted as a full one" in uq_cli("demonstrate", "--confidence", 0.9, "--log", log).err

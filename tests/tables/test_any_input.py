@@ -14,8 +14,9 @@ from uq.assurance.fmeca.criticality import analyse
 from uq.errors import InputError
 from uq.files.fmeca.reader import read_worksheet
 from uq.files.records.engines import read_baselines
+from uq.files.records.growth import read_growth
 from uq.files.records.launches import read_families, read_flights
-from uq.files.records.tests import read_growth, read_log
+from uq.files.records.tests import read_log
 from uq.files.tables import read_table, write_xlsx
 from uq.report.fmeca import fmeca_page
 

@@ -11,6 +11,7 @@ from uq.assurance.launch import Beta
 from uq.assurance.launch_growth import GrowthModel, fit_launch_growth, fit_window, training_window
 from uq.assurance.launch_log import Flight, FlightNumber, History, arrange, success_by_flight
 from uq.assurance.launch_priors import PRIORS
+from uq.assurance.wording import counted
 from uq.errors import InputError
 
 GROWTH = "growth"
@@ -146,7 +147,7 @@ def _warnings(history: History, from_year: int, failures: int) -> tuple[str, ...
     warnings = []
     if failures < _FEWEST_UNITS:
         warnings.append(
-            f"Only {failures} of the scored flights failed, too few to rank the models with any "
+            f"{failures} of the scored flights failed, too few to rank the models with any "
             "confidence. Score more years or more vehicles."
         )
     if not (history.year < from_year).any():
@@ -156,7 +157,7 @@ def _warnings(history: History, from_year: int, failures: int) -> tuple[str, ...
         )
     if tied := int(np.sum(history.known != np.arange(len(history.known)))):
         warnings.append(
-            f"{tied} flights share their date with another of the same vehicle. Their order is "
+            f"The same vehicle and date recur in {counted(tied, 'flight')}. Their order is "
             "unknown, so each was forecast from earlier dates only."
         )
     return tuple(warnings)

@@ -19,7 +19,7 @@ def check_fraction(name: str, value: float) -> None:
         return
     mend = ""
     if value == 1:
-        mend = " No finite number of tests gives certainty."
+        mend = " No design, and no finite number of tests, gives certainty."
     elif 1 < value < 100:
         mend = f" For {value:g} % write {value / 100:.10g}."
     raise InputError(f"{name} must be above 0 and below 1, got {value:g}.{mend}")

@@ -9,6 +9,7 @@ from scipy.special import betainc, betaincinv
 
 from uq.assurance.checks import MAX_COUNT, check_count, check_fraction, check_record
 from uq.assurance.short_duration import Firing, ShortDuration, short_duration
+from uq.assurance.wording import counted
 from uq.errors import InputError
 
 
@@ -110,6 +111,11 @@ def demonstrate_firings(
         warnings.append(
             f"No test ran into the last part of a {mission:g} s burn, so nothing is demonstrated "
             "for it. Run a full-duration test."
+        )
+    if late := sum(firing.failed_at > mission for firing in firings if firing.failed_at):
+        warnings.append(
+            f"Counted {counted(late, 'failure')} later than {mission:g} s as at shutdown, since "
+            "a safe shutdown was not shown."
         )
     successes = sum(firing.failed_at is None for firing in firings)
     return Demonstration(

@@ -160,7 +160,7 @@ def fit_warnings(fit: GrowthFit, burn_time: float, tests: float) -> list[str]:
         f"{what} of {value:g}{unit} lies outside the baselines ({min(known):g} to "
         f"{max(known):g}{unit}): this is an extrapolation."
         for what, value, unit, known in (
-            ("A count", tests, " tests", [engine.tests for engine in fit.baselines]),
+            ("A test count", tests, "", [engine.tests for engine in fit.baselines]),
             ("A thrust", fit.thrust, " kN", [engine.thrust for engine in fit.baselines]),
             ("A burn", burn_time, " s", burns),
         )

@@ -33,7 +33,7 @@ def allocation_page(result: Allocation) -> Page:
         blocks.append(Notice(text, "warning" if system.shortfall else "good"))
     rows = [
         [
-            "· " * min(share.depth, 12) + share.name,
+            "·\u00a0" * min(share.depth, 12) + share.name,
             probability(1 - share.allowed, 6),
             "-" if share.predicted is None else probability(1 - share.predicted, 6),
             _status(share),

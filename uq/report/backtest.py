@@ -8,6 +8,7 @@ import numpy as np
 
 from uq.assurance.backtest import GROWTH, Backtest
 from uq.assurance.launch_growth import WINDOW_YEARS
+from uq.assurance.wording import counted
 from uq.report.blocks import Block, Notice, Page, Plot, Section, Table, Text, probability
 from uq.report.launch import by_number_plot
 
@@ -40,9 +41,9 @@ def backtest_page(found: Backtest) -> Page:
         Notice(f"The best forecast is {found.best}. {_gain(found)}", "plain"),
         Table(["model", "log loss", "Brier score", "expected failures"], rows),
         Text(
-            f"Smaller scores are better, and {_failures(found):,} flights did fail. Each flight "
-            "was forecast from its vehicle's earlier flights. The growth model was refitted each "
-            f"year on the {WINDOW_YEARS} years before."
+            f"Smaller scores are better, and {counted(_failures(found), 'flight')} did fail. "
+            "Every flight was forecast from its vehicle's earlier flights. The growth model was "
+            f"refitted each year on the {WINDOW_YEARS} years before."
         ),
         Plot(
             partial(_draw_excess, found),
@@ -58,8 +59,9 @@ def backtest_page(found: Backtest) -> Page:
         Table(["flight", "launches", "successes", "rate"], counts),
         by_number_plot(found.by_flight, "the whole log"),
     ]
+    scored = counted(len(found.flights), "flight")
     return Page(
-        f"Back-test on {len(found.flights):,} flights from {found.flights[0].date.year} on",
+        f"Back-test on {scored} from {found.flights[0].date.year} on",
         [
             Section("", scores),
             Section("Success by flight number", by_number),
@@ -74,10 +76,12 @@ def _failures(found: Backtest) -> int:
 
 def _gain(found: Backtest) -> str:
     gain = found.growth_gain
-    text = f"The growth model gains {100 * gain.gain:.1f} % in log loss over the prior {gain.over}"
+    sign, verb, to = (1, "gains", "over") if gain.gain >= 0 else (-1, "loses", "to")
+    size = f"{100 * abs(gain.gain):.1f} %"
+    text = f"The growth model {verb} {size} in log loss {to} the prior {gain.over}"
     if gain.ci95 is None:
         return f"{text}, on too few flights for an interval."
-    low, high = gain.ci95
+    low, high = sorted(sign * end for end in gain.ci95)
     unsure = " That could be chance." * (low <= 0 <= high)
     return f"{text} (95 % interval {100 * low:.1f} to {100 * high:.1f} %).{unsure}"
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from uq.assurance.demonstration import Demonstration, Plan, lower_bound, pass_probability
 from uq.assurance.short_duration import ShortDuration
+from uq.assurance.wording import counted
 from uq.report.blocks import Block, Notice, Page, Plot, Section, Table, Text, number, probability
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def plan_page(plan: Plan) -> Page:
     allowed = f"no more than {plan.failures:,}" if plan.failures else "none"
     rows = [[f"{failures:,}", f"{trials:,}"] for failures, trials in plan.alternatives.items()]
     blocks: list[Block] = [
-        Notice(f"It takes {plan.trials:,} tests, of which {allowed} may fail.", "plain"),
+        Notice(f"It takes {counted(plan.trials, 'test')}, of which {allowed} may fail.", "plain"),
         Text(
             "A design has an even chance of passing if its true reliability is "
             f"{probability(plan.even_odds)}."
@@ -53,10 +54,11 @@ def record_page(found: Demonstration) -> Page:
     if found.target and found.lower_bound >= found.target:
         blocks.append(Notice(f"The target of {found.target:.12g} is demonstrated.", "good"))
     elif found.target:
-        more = f" It takes {found.further_trials:,} more successes." if found.further_trials else ""
+        more = f" It takes {counted(n, 'more success')}." if (n := found.further_trials) else ""
         blocks.append(Notice(f"The target of {found.target:.12g} is not demonstrated.{more}"))
     blocks += _weighted(found.short_duration) if found.short_duration else _binomial(found)
-    return Page(f"{found.successes:,} successes in {found.trials:,} tests", [Section("", blocks)])
+    title = f"{counted(found.successes, 'success')} in {counted(found.trials, 'test')}"
+    return Page(title, [Section("", blocks)])
 
 
 def _percent(fraction: float) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from uq.assurance import engine
 from uq.assurance.engine_cost import EnginePlan
+from uq.assurance.wording import counted
 from uq.report.blocks import (
     Block,
     Notice,
@@ -50,7 +51,8 @@ def engine_page(plan: EnginePlan, curves: Curves) -> Page:
     ]
     answer: list[Block] = [
         Notice(
-            f"{plan.tests:,} tests give a reliability of {probability(plan.reliability, 3)}, "
+            f"{counted(plan.tests, 'test')} give{'s' * (plan.tests == 1)} a reliability of "
+            f"{probability(plan.reliability, 3)}, "
             f"for {plan.cost:,.0f} person-years.",
             "plain",
         ),

@@ -12,6 +12,7 @@ import numpy as np
 from uq.assurance.launch import Beta
 from uq.assurance.launch_assessment import Assessment
 from uq.assurance.launch_log import PAPER_BY_FLIGHT, FlightNumber
+from uq.assurance.wording import counted
 from uq.report.blocks import (
     Block,
     Notice,
@@ -74,7 +75,7 @@ def launch_page(found: Assessment) -> Page:
     classical = [Table(["estimator", "rate"], estimates), Table(["interval", "95 %"], intervals)]
     world = by_number_plot(PAPER_BY_FLIGHT, "240 families from 1957 on, as Yoo and Kim count them")
     return Page(
-        f"Launch record: {found.successes:,} successes in {found.launches:,}",
+        f"Launch record: {counted(found.successes, 'success')} in {found.launches:,}",
         [
             Section("", answer),
             Section("Without a prior", classical),
@@ -177,7 +178,7 @@ def _priors(found: Assessment) -> list[Block]:
     if kept[-1] > header.index("log loss"):
         blocks.append(
             Text(
-                "The gap and the RMSE are the paper's measures: the distance from s/n. They favour "
+                "After the log loss comes the paper's measure, the distance from s/n. It favours "
                 "weak priors, which forecast worse. Choose a prior by `uq backtest`."
             )
         )

@@ -6,9 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from uq.assurance.fmeca.worksheet import Identifier, Item, Mode, Worksheet, levels_of
-
-_GROUPINGS = ("system", "subsystem", "assembly")
+from uq.assurance.fmeca.worksheet import GROUPINGS, Identifier, Item, Mode, Worksheet, levels_of
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ def structure(sheet: Worksheet, items: Mapping[Item, Sequence[Mode]]) -> list[Br
     """Nest the items by identifier, or by the system and assembly columns where they have none."""
     branches: dict[Identifier, list[Branch]] = {}
     for item, modes in items.items():
-        named = [modes[0].texts.get(column, "") for column in _GROUPINGS]
+        named = [modes[0].texts.get(column, "") for column in GROUPINGS]
         path = levels_of(item.id) or (*filter(None, named), item.name)
         joint = (re.findall(r"[-.]", item.id) or ["-"])[0]
         for depth in range(len(path) - 1):

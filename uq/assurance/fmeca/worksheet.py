@@ -16,6 +16,8 @@ LEVELS = {
     "E": "extremely unlikely",
 }
 """The standard's levels of probability, for modes that have no failure rate."""
+GROUPINGS = ("system", "subsystem", "assembly")
+"""The columns that say where an item sits, from the top down."""
 
 Identifier = tuple[str, ...]
 
@@ -24,9 +26,12 @@ Identifier = tuple[str, ...]
 class Item:
     name: str
     id: str = ""
+    within: str = ""
+    """Its subsystem or assembly, where only that tells it from another item of its name."""
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.id})" if self.id and self.id != self.name else self.name
+        mark = self.id or self.within
+        return f"{self.name} ({mark})" if mark and mark != self.name else self.name
 
 
 @dataclass(frozen=True)

@@ -19,13 +19,19 @@ def modes_named(sheet: Worksheet, key: str, name: str, severity: str | None) -> 
         modes = [mode for mode in sheet.modes if levels_of(mode.id) == wanted]
         known = [mode.id for mode in sheet.modes]
     else:
-        modes = [m for m in sheet.modes if wanted in map(levels_of, (m.item.id, m.item.name))]
+        modes = [
+            m
+            for m in sheet.modes
+            if wanted in map(levels_of, (m.item.id, m.item.name, str(m.item)))
+        ]
         known = [mode.item.name for mode in sheet.modes]
     if not modes or not wanted:
         raise InputError(f"{sheet.source} has no {key} {quoted(name)}. {suggest(name, known)}")
     rivals = list(dict.fromkeys(m.name if key == "mode" else str(m.item) for m in modes))
     if len(rivals) > 1:
-        raise InputError(f"{quoted(name)} could be {listed(rivals)}. Use a unique identifier.")
+        raise InputError(
+            f"{quoted(name)} could be {listed(rivals)}. Write one of these, or its identifier."
+        )
     modes = [mode for mode in modes if severity is None or mode.severity in (severity, None)]
     if not modes:
         raise InputError(f"{quoted(name)} has no mode of severity {severity} in {sheet.source}.")

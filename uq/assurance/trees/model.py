@@ -185,12 +185,15 @@ def _check_common_causes(tree: Tree) -> None:
 def _doubts(tree: Tree, used: Mapping[str, int], event: str) -> Iterator[str]:
     if idle := [name for name in tree.events if name not in used]:
         yield f"{tree.source}: nothing uses the {event}{'s' * (len(idle) > 1)} {listed(idle)}."
-    counting = (formula for formula in tree.formulas() if formula.kind in ("atleast", "xor"))
     twice = {
         name: None
-        for formula in counting
+        for formula in tree.formulas()
+        if tree.is_diagram or formula.kind in ("atleast", "xor", "and")
         for name, count in Counter(t for t in formula.inputs if isinstance(t, str)).items()
         if count > 1
     }
     if twice:
-        yield f"{tree.source}: one vote lists {listed([*twice])} more than once. Each time counts."
+        yield (
+            f"{tree.source}: {listed([*twice])} is listed more than once side by side. A name is "
+            f"one {event}, which a vote counts each time. Give each copy a name of its own."
+        )

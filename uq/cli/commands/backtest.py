@@ -12,9 +12,11 @@ from uq.cli.common import Json, Out
 def command(
     log: Annotated[Path, typer.Argument(metavar="LOG", help="A row for each flight (CSV, xlsx).")],
     start: Annotated[int, typer.Option("--from", metavar="YEAR", help="The first year to score.")],
-    vehicle: Annotated[str, typer.Option(metavar="COL", help="The vehicle's type.")] = "vehicle",
-    date: Annotated[str, typer.Option(metavar="COL", help="Dates, years or Julian days.")] = "date",
-    outcome: Annotated[str, typer.Option(metavar="COL", help="Success or failure.")] = "outcome",
+    vehicle: Annotated[str | None, typer.Option(metavar="COL", help="The vehicle's type.")] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="COL", help="Dates, years or Julian days.")
+    ] = None,
+    outcome: Annotated[str | None, typer.Option(metavar="COL", help="Success or failure.")] = None,
     success: Annotated[
         str | None, typer.Option(metavar="VALUE", help="Means success. Default: S, yes, 1, ...")
     ] = None,

@@ -37,7 +37,7 @@ def command(
     from uq.assurance.growth import fit_times
     from uq.assurance.growth_trials import fit_trials
     from uq.files.places import located
-    from uq.files.records.tests import read_growth
+    from uq.files.records.growth import read_growth
     from uq.report import growth as report
 
     check_fraction("--confidence", confidence)

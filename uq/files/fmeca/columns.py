@@ -56,9 +56,11 @@ _NAMES = {  # each is matched against a whole name, without its spaces, punctuat
     "subsystem": r"subsystem|서브시스템|하위시스템|부시스템",
     "assembly": r"(?:sub)?assembly|조립[품체]",
     "quantity": r"qty|quantity|수량",
-    "unused": r"c[mr]|(?:failure)?(?:mode|item)?crit(?:icality)?(?:number|no)?|rank|rpn"
+    "rpn": r"rpn|riskprioritynumber|위험우선순위",
+    "cm": r"cm|(?:failure)?modecrit(?:icality)?(?:number|no)?|고장모드의?치명도(?:지수)?",
+    "unused": r"cr|(?:item)?crit(?:icality)?(?:number|no)?|rank"
     r"|(?:failure)?(?:probability)?(?:failure)?(?:rate)?(?:data)?source|units?"
-    r"|(?:고장모드|부품|품목)?의?치명도(?:지수)?|(?:고장률)?(?:자료|데이터)?출처",
+    r"|(?:부품|품목)?의?치명도(?:지수)?|(?:고장률)?(?:자료|데이터)?출처",
 }
 _PATTERNS = {role: re.compile(pattern) for role, pattern in _NAMES.items()}
 NUMBERS = ("beta", "alpha", "rate", "time", "error_factor")

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 from uq.assurance.fmeca.worksheet import Mode, Worksheet, levels_of
@@ -16,10 +18,21 @@ from uq.files.fmeca import words
 from uq.files.fmeca.columns import NUMBERS, Header, find_header
 from uq.files.fmeca.numbers import Column, Numbers
 from uq.files.fmeca.rows import Entry, lay_out
-from uq.files.tables import Grid, cell_text, read_grids
+from uq.files.tables import Grid, cell_text, parse_number, read_grids
 from uq.files.tables.layout import list_rows
 
-_NOT_TEXT = (*NUMBERS, "id", "item_id", "mode_id", "item", "mode", "severity", "heading")
+_NOT_TEXT = (
+    *NUMBERS,
+    "id",
+    "item_id",
+    "mode_id",
+    "item",
+    "mode",
+    "severity",
+    "heading",
+    "cm",
+    "rpn",
+)
 _MISSION_TIME = re.compile(
     r"(?:(?:mission|operating) (?:time|duration)|(?:임무|운용) ?시간)[\s:=|]*([^|]+)", re.IGNORECASE
 )
@@ -67,7 +80,12 @@ def _stated(text: str | None, kind: str) -> Unit | None:
 
 def _read(grid: Grid, header: Header, rate_unit: Unit | None, time_unit: Unit | None) -> Worksheet:
     layout = lay_out(grid, header)
-    above = grid.rows[: header.start]
+    merged = grid.unmerged().rows[header.start].cells  # A name merged from above is no title.
+    above = [
+        row
+        for row in grid.rows[: header.start]
+        if not any(cell == name != "" for cell, name in zip(row.cells, merged, strict=True))
+    ]
     title = [" | ".join(cell_text(cell) for cell in row.cells if cell != "") for row in above]
     if not layout.entries:
         return Worksheet(grid.source, "", [])
@@ -108,8 +126,36 @@ def _read(grid: Grid, header: Header, rate_unit: Unit | None, time_unit: Unit | 
         )
         for entry in layout.entries
     ]
+    notes += _doubts(layout.entries, modes)
     warnings = [*grid.notes, *(f"{grid.source}: {note}" for note in notes)]
     return Worksheet(grid.source, "", modes, layout.headings, title, warnings)
+
+
+def _doubts(entries: Sequence[Entry], modes: Sequence[Mode]) -> Iterator[str]:
+    """What the sheet's own cells say against the reading."""
+    pairs = list(zip(entries, modes, strict=True))
+    if any(entry.text("rpn") and entry.text("severity").isdigit() for entry in entries):
+        yield (
+            "took severity 1 as the worst, but a sheet with an RPN usually makes it the mildest. "
+            "If so, the ranking is upside down: write I to IV."
+        )
+    if zero := [entry.row for entry, mode in pairs if mode.rate == 0]:
+        yield f"{list_rows(zero)}: a failure rate of 0 says never. Leave an unknown rate empty."
+    if differ := [e.row for e, m in pairs if _differs(parse_number(e.text("cm")), m.criticality)]:
+        yield (
+            f"{list_rows(differ)}: the sheet's own Cm is not beta × alpha × rate × time as read "
+            "here. Check the units, and the sheet's formula."
+        )
+
+
+def _differs(written: float | None, computed: float | None) -> bool:
+    """Beyond rounding, and but for a power of ten, which a column's name often holds."""
+    if not (written and computed and written > 0):
+        return False
+    decades = math.log10(computed) - math.log10(written)
+    scaled = written * 10 ** (decades - round(decades))
+    last_place = 10.0 ** int(Decimal(repr(written)).normalize().as_tuple().exponent)
+    return abs(scaled - written) > max(0.51 * last_place, 0.02 * written)
 
 
 def _severity(entry: Entry, numbers: Numbers, fatal: str) -> str | None:

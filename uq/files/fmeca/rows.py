@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from uq.assurance.fmeca.worksheet import Identifier, Item, is_mode_letter, levels_of
+from uq.assurance.fmeca.worksheet import GROUPINGS, Identifier, Item, is_mode_letter, levels_of
 from uq.errors import InputError
 from uq.files.fmeca.columns import NUMBERS, Header
 from uq.files.fmeca.words import is_ditto
@@ -17,8 +17,8 @@ from uq.files.tables.layout import list_rows
 
 MAX_MODES = 20_000
 _TOTAL = re.compile(r"(?:sub|grand|item)?(?:totals?|sum|cr|criticality(?:cr)?)|합계|소계|총계|계")
+_DATE = re.compile(r"(?:19|20)\d\d-[01]\d-[0-3]\d(?:T00:00:00)?")
 _OF_THE_MODE = ("severity", "beta", "alpha")
-_GROUPINGS = ("system", "subsystem", "assembly")
 
 
 @dataclass
@@ -107,6 +107,7 @@ def lay_out(grid: Grid, header: Header) -> Layout:
         (repeated, "as a repeat of the header or title block"),
     ):
         layout.notes += [f"left out {list_rows(numbers)}, {reason}."] if numbers else []
+    _fill_groupings(layout.entries)
     _identify(layout, grid.source)
     _inherit(layout)
     return layout
@@ -142,6 +143,18 @@ def _shape(row: Row) -> tuple[Cell, tuple[bool, ...]]:
     return row.cells[0], tuple(cell != "" for cell in row.cells)
 
 
+def _fill_groupings(entries: list[Entry]) -> None:
+    for above, entry in pairwise(entries):
+        for role in GROUPINGS:
+            if not entry.blank(role):
+                break
+            entry.cells[role] = above.cells.get(role, "")
+
+
+def _home(entry: Entry) -> str:
+    return ", ".join(filter(None, map(entry.text, GROUPINGS)))
+
+
 def _identify(layout: Layout, source: str) -> None:
     """Give each entry its item and its identifier."""
     entries = layout.entries
@@ -153,17 +166,26 @@ def _identify(layout: Layout, source: str) -> None:
         for a, b in pairwise(entries)
     )
     last, counts = None, defaultdict[Item, int](int)
-    names: dict[tuple[str, Identifier], Item] = {}
+    names: dict[tuple[str, Identifier, str], Item] = {}
+    homes = defaultdict(set)
+    for entry in entries:
+        homes[name_key(entry.text("item"))].add(_home(entry))
     for entry in entries:
         levels = levels_of(entry.id)
         if len(levels) > 12:
             raise InputError(f"{source}: row {entry.row}: an identifier has at most 12 levels.")
+        if _DATE.fullmatch(entry.id):
+            raise InputError(
+                f"{source}: row {entry.row}: the identifier {entry.id} is a date, as a spreadsheet "
+                "makes of 1-4-1. Format the column as text, and type it again."
+            )
         lettered = len(levels) > 1 and is_mode_letter(levels[-1])
         whole = lettered or (numbers_modes and bool(levels))
         owner = entry.id if not whole else _parent(entry.id) if lettered or levels[2:] else ""
         name = " ".join(entry.text("item").split())
+        within = _home(entry) if not owner and len(homes[name_key(name)]) > 1 else ""
         if (last and not name and levels_of(owner) in ((), levels_of(last.item.id))) or (
-            last and not entry.id and name == last.item.name
+            last and not entry.id and (name, within) == (last.item.name, last.item.within)
         ):
             entry.item = last.item
         else:
@@ -173,11 +195,11 @@ def _identify(layout: Layout, source: str) -> None:
                     f"row {entry.row}: the identifier {entry.id} is not under {last.item}, and no "
                     "other item is named. Correct it, or name its item."
                 )
-            item = Item(name or owner or "unnamed item", owner)
-            entry.item = names.setdefault((name_key(item.name), levels_of(owner)), item)
+            item = Item(name or owner or "unnamed item", owner, within)
+            entry.item = names.setdefault((name_key(item.name), levels_of(owner), within), item)
         counts[entry.item] += not entry.further_effect
         if not whole:
-            entry.id = f"{entry.item.id or entry.item.name}-{_letter(counts[entry.item])}"
+            entry.id = f"{entry.item.id or entry.item}-{_letter(counts[entry.item])}"
         last = entry
 
 
@@ -211,10 +233,5 @@ def _inherit(layout: Layout) -> None:
                     entry.cells[role] = above.cells[role]
                     if role in _OF_THE_MODE or (role == "rate" and not named_once):
                         guessed[role].append(entry.row)
-    for above, entry in pairwise(layout.entries):
-        for role in _GROUPINGS:
-            if not entry.blank(role):
-                break
-            entry.cells[role] = above.cells.get(role, "")
     for role, rows in guessed.items():
         layout.notes.append(f"{list_rows(rows)}: took the blank {role} from the row above.")

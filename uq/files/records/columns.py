@@ -9,8 +9,20 @@ from uq.errors import InputError, quoted
 from uq.files import exposure
 from uq.files.tables import Table
 
-OUTCOME = ("outcome", "result", "success", "status", "passed", "pass/fail", "결과", "성공여부")
-DATE = ("date", "test date", "launch date", "날짜", "일자", "시험일")
+OUTCOME = (
+    *("outcome", "result", "test result", "launch outcome", "success", "status", "passed"),
+    *("pass/fail", "결과", "시험결과", "발사결과", "성공여부"),
+)
+DATE = (
+    *("date", "test date", "launch date", "year", "날짜", "일자", "시험일", "시험일자"),
+    *("발사일", "발사일자"),
+)
+TRIALS = (
+    *("launches", "flights", "trials", "attempts", "tests", "number of tests", "no. of tests"),
+    *("hot-fire tests", "firings", "발사횟수", "발사", "시험횟수"),
+)
+SUCCESSES = ("successes", "success", "passed", "passes", "성공횟수", "성공")
+FAILURES = ("failures", "failure", "failed", "number of failures", "실패횟수", "실패")
 
 
 def positive(table: Table, names: Sequence[str], *, blank: bool = False) -> NDArray[np.float64]:

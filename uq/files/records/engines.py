@@ -16,10 +16,11 @@ from uq.files.units import conversion
 
 _NAME = ("engine", "name", "baseline", "엔진")
 _THRUST = ("thrust", "thrust_kN", "vacuum thrust", "추력")
-_TESTS = ("tests", "number of tests", "hot-fire tests", "firings", "시험횟수")
+_TESTS = ("tests", "number of tests", "no. of tests", "hot-fire tests", "firings", "시험횟수")
 _RATE = ("failure rate", "failure_rate_per_s", "rate", "lambda", "λ", "고장률")
 _BURN = ("burn time", "burn_time_s", "duration", "연소시간")
 _RELIABILITY = ("reliability", "신뢰도")
+_AGREE = 5  # A rate this many times off its reliability's is more than rounding.
 
 
 def read_baselines(path: Path) -> tuple[list[Baseline], list[str]]:
@@ -34,8 +35,13 @@ def read_baselines(path: Path) -> tuple[list[Baseline], list[str]]:
         burns = positive(table, _BURN, blank=True) * seconds_in(table, _BURN)
     if table.has(_RATE):
         rates = positive(table, _RATE, blank=True) * _per_second(table)
-    if np.isnan(rates).any() and table.has(_RELIABILITY):
-        rates = np.where(np.isnan(rates), -np.log(_reliabilities(table)) / burns, rates)
+    if table.has(_RELIABILITY) and table.has(_BURN):
+        implied = -np.log(_reliabilities(table)) / burns
+        for i in np.flatnonzero(np.abs(np.log(rates / implied)) > math.log(_AGREE))[:1].tolist():
+            problem = f"{rates[i]:.3g} /s is far from the {implied[i]:.3g} /s of its reliability"
+            mend = "Correct it, or end the column's name with its unit, as in '(1/h)'."
+            raise table.error(i, _RATE, f"{problem} and burn time. {mend}")
+        rates = np.where(np.isnan(rates), implied, rates)
     for position in np.flatnonzero(np.isnan(rates))[:1].tolist():
         raise InputError(
             f"{table.source}: row {table.rows[position].number} has no failure rate. Give a column "

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from uq.assurance.launch_log import Flight
 from uq.assurance.launch_priors import Family
+from uq.assurance.wording import counted
 from uq.errors import InputError, quoted
+from uq.files.records.columns import DATE, FAILURES, OUTCOME, SUCCESSES, TRIALS
 from uq.files.tables import Table, is_missing, read_table
 from uq.files.tables.dates import now
 from uq.files.tables.layout import list_rows
@@ -13,9 +15,7 @@ from uq.files.tables.layout import list_rows
 MAX_RECORD = 5000
 MAX_FLIGHTS = 50_000
 
-_LAUNCHES = ("launches", "flights", "trials", "attempts", "발사횟수", "발사")
-_SUCCESSES = ("successes", "success", "성공횟수", "성공")
-_FAILURES = ("failures", "failure", "실패횟수", "실패")
+_VEHICLE = ("vehicle", "launch vehicle", "rocket", "launcher", "family", "발사체")
 _NAMED = 20
 
 
@@ -34,26 +34,31 @@ def read_record(text: str) -> list[bool]:
 
 def read_families(path: Path) -> tuple[list[Family], list[str]]:
     """A row for each family, with its launches and its successes or failures."""
-    table = read_table(path, [_LAUNCHES, _SUCCESSES + _FAILURES])
-    launches = table.counts(_LAUNCHES)
-    column = _FAILURES if table.has(_FAILURES) and not table.has(_SUCCESSES) else _SUCCESSES
+    table = read_table(path, [TRIALS, SUCCESSES + FAILURES])
+    launches = table.counts(TRIALS)
+    column = FAILURES if table.has(FAILURES) and not table.has(SUCCESSES) else SUCCESSES
     counts = table.counts(column)
     for position in (counts > launches).nonzero()[0][:1].tolist():
         problem = f"{counts[position]} is more than the row's {launches[position]} launches."
         raise table.error(position, column, problem)
-    successes = launches - counts if column is _FAILURES else counts
+    successes = launches - counts if column is FAILURES else counts
     return list(zip(successes.tolist(), launches.tolist(), strict=True)), table.notes
 
 
 def read_flights(
-    path: Path, vehicle: str, date: str, outcome: str, success: str | None = None
+    path: Path,
+    vehicle: str | None,
+    date: str | None,
+    outcome: str | None,
+    success: str | None = None,
 ) -> tuple[list[Flight], list[str]]:
     """A row for each flight, in any order. Rows that cannot be placed are left out, and named."""
-    table = read_table(path, [vehicle, date, outcome])
+    vehicles, days, results = vehicle or _VEHICLE, date or DATE, outcome or OUTCOME
+    table = read_table(path, [vehicles, days, results])
     if len(table) > MAX_FLIGHTS:
         raise InputError(f"{table.source}: past the limit of {MAX_FLIGHTS:,} flights. Use fewer.")
-    dates, outcomes = table.dates(date), table.outcomes(outcome, success=success)
-    names = table.texts(vehicle)
+    dates, outcomes = table.dates(days), table.outcomes(results, success=success)
+    names = table.texts(vehicles)
     spellings: dict[str, str] = {}
     gaps: dict[str, list[int]] = {"outcome": [], "date": [], "vehicle": []}
     flights, future, today = [], [], now()
@@ -87,7 +92,7 @@ def _left_out(table: Table, what: str, positions: list[int], outcomes: list[bool
     """A log that loses its failures flatters every forecast, so they are counted apart."""
     failures = sum(outcomes[i] is False for i in positions)
     kind = "failure" if failures == len(positions) else "flight"
-    note = f"{table.source}: left out {len(positions)} {kind}{'s' * (len(positions) > 1)} "
+    note = f"{table.source}: left out {counted(len(positions), kind)} "
     note += f"with no {what}: {list_rows([table.rows[i].number for i in positions], 50)}."
     if failures:
         some = f" {failures} of them failed." * (kind == "flight")

@@ -1,42 +1,38 @@
-"""Test logs: for a demonstration, and for reliability growth."""
+"""A log of tests, for a demonstration."""
 
 import math
+import re
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from uq.assurance.short_duration import Firing
+from uq.assurance.short_duration import MAX_FIRINGS, Firing
 from uq.errors import InputError, quoted
-from uq.files.records.columns import DATE, OUTCOME, positive, seconds_in
+from uq.files import exposure
+from uq.files.records.columns import DATE, FAILURES, OUTCOME, positive, seconds_in
+from uq.files.records.tallies import SIZE, Tally, read_tallies
 from uq.files.tables import Table, parse_number, read_table
 from uq.files.tables.dates import date_from_count, date_readings, kind_of_count
 
-_PLANNED = ("planned", "planned duration", "planned time", "planned_s", "계획시간")
-_RAN = ("duration", "actual duration", "actual", "ran", "run time", "duration_s", "연소시간")
-_TIME = ("time", "failure time", "cumulative time", "hours", "time_h", "고장시간")
-_TRIALS = ("trials", "tests", "launches", "시험횟수")
-_FAILURES = ("failures", "failed", "실패횟수")
+_PLANNED = (
+    *("planned", "planned duration", "planned time", "planned burn time", "planned_s"),
+    *("target duration", "intended duration", "scheduled duration", "계획시간", "목표시간"),
+)
+_RAN = (
+    *("actual duration", "actual time", "actual burn time", "duration", "actual", "ran"),
+    *("run time", "burn time", "burn duration", "firing time", "test duration", "duration_s"),
+    *("연소시간", "시험시간"),
+)
 
 
 @dataclass(frozen=True)
 class Log:
-    outcomes: list[bool]
+    successes: int
+    trials: int
     firings: list[Firing] | None
-    """In seconds; None where the log gives no planned durations."""
-    notes: list[str]
-
-
-@dataclass(frozen=True)
-class GrowthData:
-    """Either cumulative `times` at failure, or the `trials` and `failures` of each design."""
-
-    times: list[float]
-    unit: str
-    trials: list[int]
-    failures: list[int]
+    """In seconds; None where each test counts as a full one."""
     notes: list[str]
 
 
@@ -56,96 +52,85 @@ def read_log(
     path: Path,
     *,
     freeze: datetime | None = None,
+    mission: float | None = None,
     date: str | None = None,
     outcome: str | None = None,
     success: str | None = None,
 ) -> Log:
-    """A row for each test. With `freeze`, only tests of that date or later count."""
-    dates, results = [date] if date else DATE, [outcome] if outcome else OUTCOME
-    table = read_table(path, [results, dates] if freeze else [results])
+    """With `freeze`, only tests of that date or later count. `mission` is a full burn, in s."""
+    dates = (date,) if date else DATE
+    table = read_table(path, [outcome or OUTCOME, SIZE, FAILURES, *[dates] * bool(freeze)])
     if freeze is not None:
-        days = table.dates(dates)
-        if None in days:
-            problem = "without a date the test cannot be placed before or after the freeze."
-            raise table.error(days.index(None), dates, f"{problem} Fill it in.")
-        table = table.keep([d is not None and d >= freeze for d in days], "before the freeze")
-        if not len(table):
-            raise InputError(f"{table.source}: no test is dated {freeze.date()} or later.")
-    read = table.outcomes(results, success=success)
-    table = table.keep([result is not None for result in read], "no outcome is given")
-    outcomes = [result for result in read if result is not None]
-    if not outcomes:
-        raise InputError(f"{table.source}: no test has an outcome. Write S or F for each.")
-    if table.has(_PLANNED):
-        return Log(outcomes, _firings(table, outcomes), table.notes)
-    notes = table.notes
-    if table.has(_RAN) and len(set(compress(table.cells(_RAN), outcomes))) > 1:
-        notes = [
-            *notes,
-            f"{table.source}: the durations differ, but each test was counted as a full one. To "
-            "weigh short tests, add a column 'planned' with the time that each was meant to run.",
-        ]
-    return Log(outcomes, None, notes)
+        table = _since(table, dates, freeze)
+    table, tallies = read_tallies(table, outcome, success)
+    firings = None
+    if table.has(_PLANNED) or (mission is not None and table.has(_RAN)):
+        firings = _firings(table, tallies, mission)
+    elif mission is not None:
+        raise InputError(f"{table.source}: --mission-time needs a column 'planned' or 'duration'.")
+    elif column := _varying_duration(table, tallies):
+        table.note(
+            f"the times in column {column!r} differ, but each test was counted as a full one. To "
+            "weigh short tests, give --mission-time and a column 'duration' or 'planned'."
+        )
+    return Log(sum(t.successes for t in tallies), sum(map(sum, tallies)), firings, table.notes)
 
 
-def _firings(table: Table, outcomes: list[bool]) -> list[Firing]:
-    """A success counts for as long as it ran, and a failure happens where its run ends."""
-    unit = seconds_in(table, _PLANNED)
-    planned, ran = positive(table, _PLANNED) * unit, np.full(len(table), np.nan)
+def _since(table: Table, column: tuple[str, ...], freeze: datetime) -> Table:
+    days = table.dates(column)
+    for position, (day, text) in enumerate(zip(days, table.texts(column), strict=True)):
+        if day is None or (day < freeze and _spans(text, day, freeze)):
+            problem = "without a full date the test cannot be placed before or after the freeze."
+            raise table.error(position, column, f"{problem} Fill it in.")
+    table = table.keep([day is not None and day >= freeze for day in days], "before the freeze")
+    if not len(table):
+        raise InputError(f"{table.source}: no test is dated {freeze.date()} or later.")
+    return table
+
+
+def _spans(text: str, start: datetime, moment: datetime) -> bool:
+    """Whether the date is a bare year or month, and the moment lies within it."""
+    if parse_number(text) is not None:
+        return parse_number(text) == moment.year
+    fields = re.findall(r"\d+|[a-z]{3,}", text.casefold())
+    return len(fields) == 2 and (start.year, start.month) == (moment.year, moment.month)
+
+
+def _varying_duration(table: Table, tallies: list[Tally]) -> str | None:
+    """A column of durations, by its name or its unit, in which the successes differ."""
+    named = table.index(_RAN) if table.has(_RAN) else None
+    passed = [row for row, tally in zip(table.rows, tallies, strict=True) if tally.successes]
+    for index, (name, unit) in enumerate(zip(table.header, table.units, strict=True)):
+        timed = index == named or exposure.whole_unit(unit, "time")
+        if timed and len({row.cells[index] for row in passed}) > 1:
+            return name
+    return None
+
+
+def _firings(table: Table, tallies: list[Tally], mission: float | None) -> list[Firing]:
+    """A success counts for as long as it ran, and a failure happens where its run ends.
+
+    A test without a plan was meant to run the whole mission.
+    """
+    if sum(map(sum, tallies)) > MAX_FIRINGS:
+        raise InputError(f"{table.source}: past the limit of {MAX_FIRINGS:,} timed tests.")
+    unit, planned, ran = 1.0, np.full(len(table), mission or np.nan), np.full(len(table), np.nan)
+    if has_plans := table.has(_PLANNED):
+        unit = seconds_in(table, _PLANNED)
+        planned = positive(table, _PLANNED) * unit
     if table.has(_RAN):
         unit = seconds_in(table, _RAN) if table.unit(_RAN) else unit
-        ran = table.numbers(_RAN, allow_missing=True) * unit
+        ran = table.numbers(_RAN, allow_missing=has_plans) * unit
     firings = []
-    for position, (plan, run) in enumerate(zip(planned.tolist(), ran.tolist(), strict=True)):
-        if run < 0 or (run == 0 and outcomes[position]):
+    rows = zip(planned.tolist(), ran.tolist(), tallies, strict=True)
+    for position, (plan, run, tally) in enumerate(rows):
+        if run < 0 or (run == 0 and tally.successes):
             raise table.error(position, _RAN, f"must be positive, got {run / unit:g}.")
-        if outcomes[position]:
-            firings.append(Firing(run if run < plan else plan))
-        elif math.isnan(run):
+        if tally.failures and math.isnan(run):
             raise InputError(
                 f"{table.source}: row {table.rows[position].number} failed, but not at any stated "
                 "time. Give how long it ran in a column 'duration'."
             )
-        else:
-            firings.append(Firing(plan, run))
+        firings += [Firing(run if run < plan else plan)] * tally.successes
+        firings += [Firing(plan, run)] * tally.failures
     return firings
-
-
-def read_growth(path: Path, column: str | None = None) -> GrowthData:
-    """Failure times, or trials and failures by design, or one outcome for each trial."""
-    times: tuple[str, ...] = (column,) if column else _TIME
-    table = read_table(path, [times, _TRIALS, _FAILURES, OUTCOME])
-    if not column and table.has(_TRIALS) and table.has(_FAILURES):
-        trials, failures = table.counts(_TRIALS).tolist(), table.counts(_FAILURES).tolist()
-        for position, (size, failed) in enumerate(zip(trials, failures, strict=True)):
-            if size < max(failed, 1):
-                problem = f"must be 1 or more, and no fewer than the failures; got {size}."
-                raise table.error(position, _TRIALS, problem)
-        return GrowthData([], "", trials, failures, table.notes)
-    if not column and table.has(OUTCOME):
-        return _one_by_one(table)
-    if not column and not table.has(times):
-        if len(table.header) > 1:
-            raise InputError(
-                f"{table.source}: it needs a column 'time', or 'trials' and 'failures', or "
-                "'outcome'. Rename one, or name the column of failure times with --column."
-            )
-        times = table.header
-    values = positive(table, times)
-    for position in (np.flatnonzero(np.diff(values) < 0)[:1] + 1).tolist():
-        problem = "is less than the time above. Give cumulative test times, in rising order,"
-        raise table.error(position, times, f"{values[position]:g} {problem} not the gaps.")
-    return GrowthData(values.tolist(), table.unit(times), [], [], table.notes)
-
-
-def _one_by_one(table: Table) -> GrowthData:
-    """The trials by date where every one has a date, and otherwise in the order of the rows."""
-    table = table.keep([o is not None for o in table.outcomes(OUTCOME)], "no outcome is given")
-    failures = [int(not outcome) for outcome in table.outcomes(OUTCOME)]
-    notes = table.notes
-    if table.has(DATE) and None not in (dates := table.dates(DATE)):
-        order = sorted(range(len(dates)), key=lambda i: dates[i] or datetime.min)
-        if order != sorted(order):
-            failures = [failures[i] for i in order]
-            notes = [*notes, f"{table.source}: put the trials in order of date."]
-    return GrowthData([], "", [1] * len(failures), failures, notes)

@@ -41,5 +41,5 @@ def means(word: str, success: str) -> bool:
     if word == success:
         return True
     alike = is_answer(word) == is_answer(success) or usual_meaning(success) is True
-    single_letters = len(word) == len(success) == 1  # P may be "partial" where S is success.
-    return alike and not single_letters and _MEANING.get(word, 2) == _MEANING.get(success, 3)
+    doubtful = len(word) == len(success) == 1 or (word, success) == ("p", "success")  # partial
+    return alike and not doubtful and _MEANING.get(word, 2) == _MEANING.get(success, 3)

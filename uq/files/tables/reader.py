@@ -88,7 +88,7 @@ class Table:
         """The rows where `mask` holds. A note names the others: 'Left out rows 3 and 4: reason'."""
         pairs = list(zip(self.rows, mask, strict=True))
         if dropped := [row.number for row, kept in pairs if not kept]:
-            self._note(f"left out {list_rows(dropped)}: {reason}.")
+            self.note(f"left out {list_rows(dropped)}: {reason}.")
         return replace(self, rows=tuple(row for row, kept in pairs if kept))
 
     def cells(self, names: Names) -> list[Cell]:
@@ -122,7 +122,7 @@ class Table:
         example = str(cells[doubtful]) if cells else ""
         if is_ambiguous(example) and mark not in example:
             column = self.header[self.index(names)]
-            self._note(f"column {column!r}: read {example} as {values[doubtful]:.12g}.")
+            self.note(f"column {column!r}: read {example} as {values[doubtful]:.12g}.")
         return values
 
     def counts(self, names: Names) -> NDArray[np.int64]:
@@ -189,10 +189,11 @@ class Table:
         words = [outcome_word(cell) for cell in cells]
         if success is not None:
             return self._outcomes_given(words, column, success)
+        partial = "s" in words or "success" in words  # Beside those, P is no pass.
         for position, word in enumerate(words):
             if word is None:
                 continue
-            if usual_meaning(word) is None:
+            if usual_meaning(word) is None or (word == "p" and partial):
                 problem = "is not a known outcome. Write S or F, or name the value for success."
             elif is_answer(word) and re.search("fail|anomal|abort|실패|고장", column.casefold()):
                 problem = "could mean success or failure here. Name the value for success."
@@ -215,7 +216,7 @@ class Table:
                 f"{success!r}. Its values are {listed}."
             )
         if len(failures) > 1 and not opposite:
-            self._note(f"column {column!r}: counted each of these as a failure: {listed}.")
+            self.note(f"column {column!r}: counted each of these as a failure: {listed}.")
         return [None if word is None else means(word, wanted) for word in words]
 
     def _counted_date(self, number: float, column: str) -> datetime | None:
@@ -223,13 +224,14 @@ class Table:
         if kind == "serial" and re.search("mjd|julian", column.casefold()):
             kind = "modified julian"
         elif kind == "serial":
-            self._note(
+            self.note(
                 f"column {column!r}: read its numbers as spreadsheet dates (days from 1900). "
                 "If they are modified Julian days, name the column MJD."
             )
         return date_from_count(number, kind) if kind else None
 
-    def _note(self, text: str) -> None:
+    def note(self, text: str) -> None:
+        """Record what was skipped or assumed, once."""
         if (note := f"{self.source}: {text}") not in self.notes:
             self.notes.append(note)
 
@@ -256,10 +258,10 @@ def read_table(
     _check_widths(grid, head, rows)
     table = Table(grid, header, units, tuple(rows), list(grid.notes))
     if scores.count(max(scores)) > 1:
-        table._note("read this sheet only; the workbook has others like it.")
+        table.note("read this sheet only; the workbook has others like it.")
     for kind, group in (skipped | others).items():
         example = _short(next(cell for cell in group[0].cells if cell != ""))
-        table._note(f"took {list_rows([row.number for row in group])} ({example!r}) as {kind}.")
+        table.note(f"took {list_rows([row.number for row in group])} ({example!r}) as {kind}.")
     return table
 
 

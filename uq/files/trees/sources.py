@@ -4,22 +4,34 @@ from __future__ import annotations
 
 import json
 import math
+from collections import defaultdict
 from decimal import Decimal
 from pathlib import Path
 
 from uq.assurance.fmeca.criticality import Fmeca, analyse
 from uq.assurance.fmeca.worksheet import SEVERITIES
 from uq.assurance.trees import links
-from uq.assurance.trees.chances import CaseLink, Chance, Handbook, Record
+from uq.assurance.trees.chances import CaseLink, Chance, Handbook
+from uq.assurance.trees.model import listed
 from uq.errors import InputError, quoted
 from uq.files import exposure
 from uq.files.fields import Fields
 from uq.files.places import located
-from uq.files.priors import read_posterior
 from uq.files.text import read_text
+from uq.files.trees.record import read_record
 from uq.result import FORMAT
 
-_KINDS = ("probability", "reliability", "rate", "fmeca", "successes", "failures", "case", "result")
+_KINDS = (
+    "probability",
+    "reliability",
+    "rate",
+    "fmeca",
+    "log",
+    "successes",
+    "failures",
+    "case",
+    "result",
+)
 _MAX_RESULT = 20 * 2**20
 
 
@@ -40,11 +52,28 @@ class Sources:
         self._mission_time = stated if mission_time is None else mission_time
         self._timed = False
         self._sheets: dict[tuple[Path, str], Fmeca] = {}
+        self._records: dict[str, list[str]] = defaultdict(list)
+        self._links: dict[tuple[Path, str], dict[frozenset[str], str]] = defaultdict(dict)
+        """For each mode of a worksheet: the sets of modes that hold it, and an event of each."""
 
     def warnings(self) -> list[str]:
-        if self._mission_time is None or self._timed:
-            return []
-        return ["the mission time has no effect, since no rate is without a time of its own."]
+        found = []
+        if self._mission_time is not None and not self._timed:
+            found.append(
+                "the mission time has no effect, since no rate is without a time of its own."
+            )
+        found += [
+            f"{listed(names)} have equal records, so their doubt was taken as one. Say so with one "
+            'evidence = "NAME" for all, or give each its own.'
+            for names in self._records.values()
+            if names[1:]
+        ]
+        overlaps = (listed([*sets.values()]) for sets in self._links.values() if len(sets) > 1)
+        return found + [
+            f"{names} share a mode of the worksheet, but are taken as independent, so it counts "
+            "twice. Link each mode once."
+            for names in dict.fromkeys(overlaps)
+        ]
 
     def given(self, table: Fields, key: str, *, works: bool) -> Chance:
         """Read a probability of failure, or of working."""
@@ -65,14 +94,17 @@ class Sources:
         return chance
 
     def _read(self, entry: Fields, kind: str, name: str) -> Chance | CaseLink:
-        if kind in ("successes", "failures"):
-            return _record(entry)
+        if kind in ("log", "successes", "failures"):
+            record = read_record(entry)
+            if "evidence" not in entry:
+                self._records[record.evidence].append(name)
+            return record
         if kind == "case":
             return CaseLink(entry.path("case"), entry.text("limit_state", None), entry.where())
         if kind == "result":
             return _stored(entry)
         if kind == "fmeca":
-            return self._from_worksheet(entry)
+            return self._from_worksheet(entry, name)
         if kind == "rate":
             return _from_exposure(entry, *self._rate_by_time(entry), f"event {name}")
         value = self.given(entry, kind, works=kind == "reliability").value
@@ -94,7 +126,7 @@ class Sources:
         unit = "cycle" if per_cycle else "h"
         return rate * time, f"{rate:g} /{unit} for {time:g} {unit}"
 
-    def _from_worksheet(self, entry: Fields) -> Chance:
+    def _from_worksheet(self, entry: Fields, name: str) -> Chance:
         from uq.files.fmeca.reader import read_worksheet
 
         path, tab = entry.path("fmeca"), entry.text("sheet", "")
@@ -108,6 +140,9 @@ class Sources:
         key = "mode" if "mode" in entry else "item"
         severity = entry.choice("severity", SEVERITIES, None)
         modes = links.modes_named(fmeca.sheet, key, entry.text(key), severity)
+        held = frozenset(f"{mode.id} {mode.place}" for mode in modes)
+        for mode in held:
+            self._links[path, mode].setdefault(held, name)
         classes = f", severity {severity}," if severity else ""
         return _from_exposure(
             entry,
@@ -160,26 +195,6 @@ def _with_factor(entry: Fields, chance: Chance, evidence: str, factor: float = 1
     source = ", ".join(filter(None, (chance.source, f"error factor {factor:g}")))
     return Handbook(
         chance.value, source, error_factor=factor, evidence=evidence, warnings=chance.warnings
-    )
-
-
-def _record(entry: Fields) -> Chance:
-    total = "launches" if "launches" in entry else "trials"
-    if "successes" in entry and "failures" in entry and total not in entry:
-        trials = entry.integer("successes") + entry.integer("failures")
-    else:
-        trials = entry.integer(total)
-    failures = entry.integer("failures", None)
-    successes = entry.integer("successes", trials - (failures or 0))
-    if not 0 <= successes <= trials or failures not in (None, trials - successes):
-        raise entry.error("", f"its successes and failures do not add up to {trials} {total}.")
-    posterior, prior = read_posterior(entry, successes, trials, total)
-    return Record(
-        posterior.b / (posterior.a + posterior.b),
-        f"{successes} successes in {trials} {total}, prior {prior}",
-        failures=posterior.b,
-        successes=posterior.a,
-        evidence=entry.text("evidence", "") or f"record {successes} {trials}",
     )
 
 
