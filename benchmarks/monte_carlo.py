@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import fastest, report
+from _processes import fastest, report
 
 SAMPLES = 10**8
 BY_HAND = """

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from measure import fastest, report
+from _processes import fastest, report
 
 UQ = str(Path(sys.executable).with_name("uq"))
 MOTOR = str(Path(__file__).parents[1] / "cases" / "motor_case.toml")

@@ -71,7 +71,7 @@ def compare(
 
     def run(method: str, seed: int) -> Result:
         sizes = {"samples": samples, "budget": None} if method in _COUNTING else {"samples": None}
-        chosen = replace(options, method=method, seed=seed, **sizes)  # type: ignore[arg-type]
+        chosen = replace(options, method=method, seed=seed, **sizes)
         return runner.run(case, chosen, folder=folder and folder / method, progress=progress)
 
     # The short runs go first, so that a mistake in their options shows at once.
