@@ -77,5 +77,5 @@ def test_ctrl_c_ends_a_batchs_solvers_on_the_workers(
     wait_for(lambda: len(lines(log)) >= 2)
     process.send_signal(signal.SIGINT)
     _, err = process.communicate(timeout=30)
-    assert process.returncode == 130 and "Traceback" not in err
+    assert process.returncode == 1 and "Traceback" not in err
     wait_for(lambda: not any(map(alive, lines(log))))

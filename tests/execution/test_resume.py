@@ -60,7 +60,7 @@ def test_a_stopped_run_leaves_no_process(
     out, err = process.communicate(timeout=30)
     wait_for(lambda: not any(map(alive, [*family, *lines(log)])))
     if stop != signal.SIGKILL:
-        assert process.returncode == 130 and out == "" and "Traceback" not in err
+        assert process.returncode == 1 and out == "" and "Traceback" not in err
         assert "kept in case.uq. Run the same command again to resume." in err
 
 
@@ -80,3 +80,30 @@ def test_a_full_disk_is_reported_and_harms_nothing(python_case, start, mc, numbe
     assert "calls.sqlite: cannot be written" in err and "stored so far are safe" in err
     again = json.loads(mc(case, 200).out)
     assert again["model_calls"] == 0 and numbers(again) == numbers(first)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_command_that_keeps_nothing_exits_1(
+    shell_case, start, wait_for, lines, alive, tmp_path, stop
+):
+    log = tmp_path / "pids.log"
+    process = start("solve", shell_case(f"sleep 300 & echo $! >> {log}; wait"))
+    wait_for(lambda: lines(log))
+    process.send_signal(stop)
+    assert process.communicate(timeout=30) == ("", "Stopped.\n") and process.returncode == 1
+    wait_for(lambda: not alive(lines(log)[0]))
+
+
+@pytest.mark.parametrize(("flags", "folder"), [((), "case.uq"), (("--out", "out"), "out")])
+def test_a_tree_keeps_the_calls_of_its_cases(
+    shell_case, write_case, uq_cli, lines, tmp_path, flags, folder
+):
+    log = tmp_path / "calls.log"
+    analysis = '[analysis]\nmethod = "mc"\nsamples = 20'
+    shell_case(f'echo $1 >> {log}; echo "y = $1"', analysis, limit="y")
+    tree = write_case(
+        'gates.top = "a | b"\nevents.a.case = "case.toml"\nevents.b.probability = 0.1', "t.toml"
+    )
+    first, again = (uq_cli("tree", tree, "--json", *flags).json for _ in range(2))
+    assert first["probability"] == again["probability"] and len(lines(log)) == 20
+    assert (tmp_path / folder / "calls.sqlite").is_file()

@@ -1,9 +1,12 @@
 """The entry point: finds the commands, and turns errors into messages and exit statuses."""
 
+import contextlib
 import os
 import pkgutil
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import Annotated
 
@@ -14,6 +17,7 @@ from uq.cli.common import note
 from uq.errors import InputError, RunError
 
 _FIRST = ("run", "solve", "compare", "batch", "example")
+_TYPER_INTERRUPTED = 130
 
 
 def _print_version(wanted: bool) -> None:
@@ -52,13 +56,31 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
+@contextlib.contextmanager
+def _stoppable() -> Iterator[None]:
+    """SIGTERM ends the work in good order, as Ctrl-C does, and both exit with status 1."""
+    ours = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if ours else None
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if isinstance(stop, SystemExit) and stop.code != _TYPER_INTERRUPTED:
+            raise
+        note("Stopped.")
+        sys.exit(1)
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        _build(arguments)(arguments, prog_name="uq")
+        with _stoppable():
+            _build(arguments)(arguments, prog_name="uq")
     except (InputError, RunError, OSError, MemoryError) as error:
         if os.environ.get("UQ_DEBUG"):
             raise

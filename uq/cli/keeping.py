@@ -1,8 +1,6 @@
 """Where a command keeps its model calls, and what it says when it is stopped."""
 
 import contextlib
-import signal
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,8 +12,6 @@ from uq.errors import InputError
 from uq.files.output import make_folder
 from uq.providers import Provider
 from uq.providers._user_code import UserCode
-
-INTERRUPTED = 130
 
 
 @contextlib.contextmanager
@@ -44,15 +40,11 @@ def _is_users(provider: Provider) -> bool:
 
 @contextlib.contextmanager
 def resumable(folder: Path | None) -> Iterator[None]:
-    """Ctrl-C, or the SIGTERM of a job's time limit, ends the work in good order."""
-    ours = threading.current_thread() is threading.main_thread()
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if ours else None
+    """Say how to go on after Ctrl-C, or the SIGTERM of a job's time limit."""
     try:
         yield
     except KeyboardInterrupt:
-        kept = f" Finished calls are kept in {folder}. Run the same command again to resume."
-        note(f"Stopped.{kept if folder else ''}")
-        raise typer.Exit(INTERRUPTED) from None
-    finally:
-        if before is not None:
-            signal.signal(signal.SIGTERM, before)
+        if folder is None:
+            raise
+        note(f"Stopped. Finished calls are kept in {folder}. Run the same command again to resume.")
+        raise typer.Exit(1) from None

@@ -1,6 +1,7 @@
 """What `uq tree` and `uq allocate` share: reading the file, and running the cases that it links."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +9,7 @@ import typer
 
 if TYPE_CHECKING:
     from uq.assurance.trees.model import Tree
+    from uq.case.case import Case
 
 Top = Annotated[str | None, typer.Option(metavar="NAME", help="The gate or block to solve.")]
 MissionTime = Annotated[
@@ -37,5 +39,11 @@ def linked_tree(
         check(tree)
     if out is not None:
         make_folder(out)
+
+    def keep(case: "Case") -> AbstractContextManager[Path | None]:
+        from uq.cli.keeping import kept_calls
+
+        return kept_calls(case, out)
+
     with progress_bar() as progress:
-        return run_linked_cases(tree, progress)
+        return run_linked_cases(tree, progress, keep)
