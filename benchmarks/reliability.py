@@ -1,6 +1,6 @@
 """`auto` on a folder of problems with known answers, beside OpenTURNS's FORM and subset simulation.
 
-    python benchmarks/reliability.py [--folder DIR] [--problems A,B] [--seeds N] [--runs A,B] [--jobs N]
+    python benchmarks/reliability.py [--folder DIR] [--problems A,B] [--seeds N] [--runs A,B]
 
 The folder holds NAME.toml for each row of its reference.csv, which has the columns name and pf.
 The runs are `budget` (auto --budget 1000), `free` (auto), `small` (auto --budget 12), `form` and

@@ -82,7 +82,7 @@ def test_a_band_of_failure_is_not_taken_for_a_half_space():
 
 
 def test_values_too_large_to_square_do_no_harm():
-    _, estimate = solve(2, "exp(200 * (3 - x1)) - 1")
+    _, estimate = solve(2, "exp(200 * (3 - x1)) - 1", budget=30)
     assert estimate.ci95[0] <= PHI(-3) <= estimate.ci95[1]
 
 

@@ -37,7 +37,7 @@ class Audit:
         self._fewest = min(max(2 * inputs + 12, 3 * inputs + 6), runs.problem.remaining - 3)
         self._laxity = min(tolerance / 0.1, 1.0)
         self._normals = _directions(inputs, _SUSPECTS, rng)
-        bent = rng.random(_SUSPECTS) < 0.4
+        bent = rng.random(_SUSPECTS) < 0.3
         self._bends = bent * rng.uniform(0, _BEND, _SUSPECTS) / max(inputs - 1, 1)
         corners = rng.choice([-1.0, 1.0], (_CANDIDATES, inputs))
         others = _directions(inputs, _CANDIDATES, rng)
@@ -95,8 +95,8 @@ class Audit:
         if len(planned):
             witnesses = np.vstack([witnesses, planned[ordinary(planned)]])
         open_ = ~inside(witnesses).any(axis=0)
-        # A second event's pockets lie among the first one's.
-        open_[_SUSPECTS:] &= extra or not len(planned)
+        # Pockets are too many to hunt but with calls to spare, or beside many calls already made.
+        open_[_SUSPECTS:] &= extra or len(self._runs) > 1.5 * self._fewest
         if open_.sum() >= self._worth(len(planned), extra):
             open_[open_] = ordinary(np.vstack([tips[:, None] * self._normals, pockets])[open_])
         if open_.sum() < self._worth(len(planned), extra):
@@ -123,8 +123,8 @@ class Audit:
         """
         inputs, runs = self._runs.subspace.dimension, len(self._runs) + planned
         share = np.clip(0.12 / max(inputs, runs / 8), _LEAST_GAIN, _MOST_GAIN)
-        if extra and runs < self._fewest:
-            share = _LEAST_GAIN
+        if extra:
+            share = _LEAST_GAIN if runs < self._fewest else np.inf
         return max(1.0, _SUSPECTS * self._laxity * share)
 
     def side(self, belief: Belief, event: Event) -> float:

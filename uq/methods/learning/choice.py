@@ -54,7 +54,9 @@ def spot_checks(runs: Runs, pools: list[Pool], count: int, rng: Generator) -> Ar
     """
     found = [np.empty((0, runs.u.shape[1]))]
     for pool in pools:
-        rows = resample(pool.draws.weights, _CANDIDATES + 2 * count, rng)[0]
+        failing = pool.draws.weights * (pool.scores[0] <= 0)
+        weights = failing if failing.any() else pool.draws.weights
+        rows = resample(weights, _CANDIDATES + 2 * count, rng)[0]
         edge = np.argsort(np.abs(pool.scores[1, rows]))[: (len(rows) + 1) // 2]
         found.append(pool.draws.u[rows[edge]])
     u, basis = np.vstack(found), runs.subspace.basis

@@ -22,7 +22,7 @@ from uq.options import Options
 from uq.problem import Problem
 from uq.result import Step
 
-_AIM = 0.9
+_AIM = 0.94
 """The share of the tolerance that the surrogate's error may take; sampling takes the rest."""
 _ROUGH = 0.25
 """The width at which pf is known well enough to place the audit's probes."""
@@ -145,9 +145,9 @@ class Learner:
         tolerance = self.options.tolerance
         for name, event in self.problem.events.items():
             if name in names and name not in self.sound:
-                error = max(0.15 * tolerance, min(0.35 * tolerance, 0.005))
+                error = max(0.15 * tolerance, min(0.3 * tolerance, 0.005))
                 if name in self._learnt:
-                    error = max(error, min(0.35 * self._width(name), 0.04))
+                    error = max(error, min(0.3 * self._width(name), 0.04))
                 self.pools[name], self.sound[name] = settle(self.belief, event, error, self.rng)
 
     def _width(self, name: str) -> float:

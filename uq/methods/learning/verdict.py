@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+from scipy.special import ndtr
 
+from uq.events import Event
 from uq.inputs.marginals import Array
 from uq.methods.intervals import clopper_pearson, meets
 from uq.methods.learning.learner import Learner
@@ -56,7 +58,7 @@ def estimate(learner: Learner, name: str) -> Estimate:
         hidden = learner.audit.hidden(learner.belief, event)
         if learner.fitter.is_flat(event):
             hidden = max(hidden, clopper_pearson(0, len(learner.runs))[1])
-        low, high = low / _UNAUDITED, high * _UNAUDITED + hidden
+        low, high = min(low, _witnessed(learner, event)) / _UNAUDITED, high * _UNAUDITED + hidden
     elif not learner.fitter.is_exact(event):
         allowance = _ALLOWANCE * learner.options.tolerance * min(pf, 1 - pf)
         low, high = min(low, pf - allowance), max(high, pf + allowance)
@@ -69,6 +71,12 @@ def estimate(learner: Learner, name: str) -> Estimate:
     spent = learner.problem.spent
     history = [*(s for s in learner.history[name] if s.calls < spent), Step(spent, pf, *ci95)]
     return Estimate(pf, ci95, converged and trusted, history=history, sample=sample)
+
+
+def _witnessed(learner: Learner, event: Event) -> float:
+    """The probability of the half-space beyond the nearest run that failed; 0 if none did."""
+    failures = learner.runs.u[event.happens(learner.runs.margins)[0]]
+    return float(ndtr(-np.linalg.norm(failures, axis=1).min(initial=np.inf)))
 
 
 def _sample(u: Array, weights: Array) -> FailureSample | None:
