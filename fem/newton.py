@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from fem.shapes import Array
 _TOLERANCE = 1e-9
 """On the energy of the last correction, which is about the relative error that it leaves."""
 _ITERATIONS = 30
+_LEVEL = 0.02
+"""Where the pressure rises at less than this share of the volume's rate, it is at its top."""
 
 
 class SolverError(RuntimeError):
@@ -67,6 +69,8 @@ def step(
     if found is not None:
         return found
     if depth == 0:
+        if body.finite and 0 < near.slope * near.volume < _LEVEL * near.pressure:
+            return replace(near, slope=-near.slope)  # a neck that snaps at the very top
         raise SolverError(f"Newton's method did not converge beyond pressure {near.pressure:.6g}")
     if volume < math.inf:
         half = step(body, history, near, (near.volume + volume) / 2, pressure, depth - 1)

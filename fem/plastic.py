@@ -100,18 +100,20 @@ def solve_limit(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
 
 def solve_burst(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     """The greatest pressure that the vessel holds at finite strain."""
-    best = None
+    tops = []
     origin, stride = start(Body(vessel, mesh, material, finite=True)), mesh.load_step
     for point in march(origin, stride, stride, gone=stride):
         before = point.before
         if before is None or _rises(before, point):
             continue
-        if before.state.slope > 0 or point.state.pressure > before.state.pressure:
-            top = _summit(before, point)
-            best = top if best is None or top.state.pressure > best.state.pressure else best
-        if best is not None and _past_upturns(point):
+        last = point.state.slope <= 0 and _past_upturns(point)
+        if before.state.slope > 0:
+            tops.append(_summit(before, before, point))
+        elif last or point.state.pressure > before.state.pressure:
+            tops += [_summit(before, low, point) for low in _rising_within(before, point)]
+        if last:
             break
-    assert best is not None
+    best = max(tops, key=lambda top: top.state.pressure)
     return Solved({"burst_pressure": best.state.pressure}, best)
 
 
@@ -167,25 +169,44 @@ def _at_strain(low: Point, high: Point, strain: float) -> Point:
     raise SolverError("the pressure of the permanent set was not found")
 
 
-def _summit(base: Point, beyond: Point) -> Point:
+def _rising_within(base: Point, beyond: Point) -> list[Point]:
+    """A point where the pressure rises, if a step that starts and ends falling has one."""
+    near = base
+    for volume in np.geomspace(base.state.volume, beyond.state.volume, 8)[1:-1]:
+        near = base.to(volume, near=near.state)
+        if near.state.slope > 0:
+            return [near]
+    return []
+
+
+def _summit(base: Point, low: Point, high: Point) -> Point:
     """The greatest pressure within one step. It lies under the tangents at a bracket's ends."""
-    low, high = base, beyond
+    walked = False
     for _ in range(60):
         a, b = low.state, high.state
-        span = b.volume - a.volume
-        share = 0.5
-        if b.slope < 0:
+        span, best = b.volume - a.volume, low if a.pressure >= b.pressure else high
+        share = 1.0
+        if b.slope < 0 < span:
             share = (b.pressure - a.pressure - b.slope * span) / ((a.slope - b.slope) * span)
-        if a.slope > 0:
-            bound = a.pressure + a.slope * span * (share if b.slope < 0 and 0 < share < 1 else 1)
-        else:  # a dip comes before this summit
-            share, bound = 0.5, b.pressure - b.slope * span
-        best = low if a.pressure >= b.pressure else high
-        if bound - best.state.pressure <= _PRECISION * a.pressure:
+        if share <= 0 and not walked and low.before is not None:
+            # The far end has jumped to a bulged shape, and the smooth one may rise beyond it.
+            (low, high), walked = _walk_up(base, low), True
+            continue
+        reach, share = (share, min(max(share, 0.1), 0.9)) if 0 < share < 1 else (1.0, 0.5)
+        if a.pressure + a.slope * span * reach <= (1 + _PRECISION) * best.state.pressure:
             return best
-        point = base.to(a.volume + span * min(max(share, 0.1), 0.9), near=a)
-        in_dip = a.slope <= 0 and point.state.pressure < b.pressure
-        low, high = (point, high) if in_dip or _rises(low, point) else (low, point)
+        point = base.to(a.volume + span * share, near=a)
+        low, high = (point, high) if _rises(low, point) else (low, point)
+    raise SolverError("the greatest pressure was not found")
+
+
+def _walk_up(base: Point, low: Point) -> tuple[Point, Point]:
+    """The last rising point and the next, in short moves that all count as one step."""
+    for _ in range(100):
+        high = base.to(1.03 * low.state.volume, near=low.state)
+        if not _rises(low, high):
+            return low, high
+        low = high
     raise SolverError("the greatest pressure was not found")
 
 

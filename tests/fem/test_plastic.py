@@ -86,8 +86,10 @@ def test_burst_is_the_higher_maximum_after_a_yield_plateau():
     metal = Material(2e5, 0.3, ((0, 300.0), (0.015, 300.0), (0.05, 400.0)))
     vessel = Vessel("hemispherical", 100, 0.5, 1000)
     rigid_plastic = 2 / ROOT3 * 400 * np.log1p(0.0201 * np.exp(-ROOT3 * 0.05)) / 2
-    found = solve_burst(vessel, mesh(vessel), metal).outputs["burst_pressure"]
-    assert found == pytest.approx(rigid_plastic, rel=0.01)
+    # Each stride leaves the plateau at another place in its step.
+    for step in (0.5, 0.45, 0.4, 0.35, 0.3):
+        found = solve_burst(vessel, replace(mesh(vessel), load_step=step), metal).outputs
+        assert found["burst_pressure"] == pytest.approx(rigid_plastic, rel=0.01)
 
 
 @pytest.mark.parametrize("analysis", [solve_burst, solve_limit])
@@ -117,13 +119,18 @@ def test_above_the_limit_is_a_collapse_and_just_below_is_not():
     assert above.outputs["collapse_pressure"] == pytest.approx(limit, rel=1e-3)
 
 
-def test_a_long_thin_cylinder_collapses_without_a_fault():
+def test_a_long_thin_cylinder_collapses_and_bursts_without_a_fault():
     vessel = Vessel("hemispherical", 100, 0.133, 985, head_thickness=0.114)
     curve = tuple((e, 500 * (1 + e / 0.003) ** 0.15) for e in [0, *np.geomspace(0.001, 0.6, 15)])
     fixed = graded(vessel, PLASTIC_LADDER[0]._replace(load_step=0.25))
     found = solve_plastic(vessel, fixed, Material(2e5, 0.3, curve), 100).outputs
     limit = 2 / ROOT3 * curve[-1][1] * np.log1p(0.133 / 50)
     assert found == {"collapse_pressure": pytest.approx(limit, rel=1e-3)}
+    # It bursts where a rigid-plastic tube does, though it could bulge in many places.
+    strain, stress = np.array(curve).T
+    tube = 2 / ROOT3 * 0.133 / 50 * (stress * np.exp(-ROOT3 * strain)).max()
+    found = solve_burst(vessel, fixed, Material(2e7, 0.3, curve)).outputs
+    assert found == {"burst_pressure": pytest.approx(tube, rel=0.005)}
 
 
 @pytest.mark.parametrize("finite", [False, True])
