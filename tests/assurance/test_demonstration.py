@@ -22,7 +22,7 @@ def test_ksr3_from_counts_and_from_its_log(uq_cli, cases):
     log = cases / "ksr3/tests.csv"
     run = uq_cli("demonstrate", "--confidence", 0.5, "--log", log, "--freeze", "Apr 2002", "--json")
     assert run.json | {"warnings": []} == counts.json
-    assert "20 and 21: before the freeze" in run.err
+    assert "rows 3 to 21: before the freeze" in run.err
 
 
 @pytest.mark.parametrize(("confidence", "trials"), [(0.5, 14), (0.95, 59), (0.99, 90)])
@@ -117,6 +117,7 @@ def test_the_headline_bound_keeps_its_confidence(shape, running, plan):
         ("test,outcome\n1,S\n", ("--mission-time", 30), "needs a column 'planned'"),
         ("date,outcome\n2002,F\n2003,S\n", ("--freeze", "2002-04-01"), "without a full date"),
         ("date,outcome\nApr 2002,F\n", ("--freeze", "2002-04-15"), "without a full date"),
+        ("tests,passed,failed\n9,5,1\n", (), "not the sum"),
         ("tests,failures\n3,4\n", (), "row 2, column 'tests'"),
         ("test,outcome\n1,S\n2,P\n3,F\n", (), "row 3, column 'outcome'"),
         ("test,outcome\n1,S\n2,partial\n", (), "row 3, column 'outcome'"),

@@ -78,3 +78,13 @@ def test_a_launch_log_with_other_usual_names(uq_cli, write_case):
     run = uq_cli("backtest", log, "--from", 2002)
     assert "Back-test on 1 flight from" in run.out
     assert "The growth model loses" in run.out
+
+
+def test_families_that_do_not_add_up(uq_cli, write_case):
+    table = write_case("launches,successes,failures\n10,9,3\n50,48,2\n", "t.csv")
+    assert "row 2, column 'launches'" in uq_cli("launch", "--record", "S", "--families", table).err
+
+
+def test_a_choice_between_outcome_columns_is_told(uq_cli, write_case):
+    log = write_case("status,passed\nOK,no\nOK,yes\n", "t.csv")
+    assert "took column 'status'" in uq_cli("demonstrate", "--confidence", 0.9, "--log", log).err

@@ -63,3 +63,11 @@ def test_an_event_from_a_log_of_tests(uq_cli, write_case):
     assert uq_cli("tree", tree, "--json").json["probability"] == approx(1 / 4)
     write_case("date,planned,outcome\n2002-05-01,10,S\n2002-06-01,60,S\n", "t.csv")
     assert "differ in duration" in uq_cli("tree", tree).err
+
+
+def test_two_limit_states_of_one_case(uq_cli, write_case):
+    variable = 'x = { dist = "normal", mean = 0, std = 1 }'
+    write_case(f'[variables]\n{variable}\n[limit_states]\na = "1 - x"\nb = "2 - x"', "c.toml")
+    events = "".join(f'{n} = {{ case = "c.toml", limit_state = "{n}" }}\n' for n in "ab")
+    run = uq_cli("tree", write_case(f'[gates]\ntop = "a & b"\n[events]\n{events}'))
+    assert "come from one case" in run.err

@@ -15,7 +15,7 @@ def write_workbook(result: Fmeca, path: Path) -> None:
     items = [
         [
             rank,
-            e.item.id,
+            e.item.id or e.item.within,
             e.item.name,
             e.severity,
             e.criticality,

@@ -41,6 +41,10 @@ def read_families(path: Path) -> tuple[list[Family], list[str]]:
     for position in (counts > launches).nonzero()[0][:1].tolist():
         problem = f"{counts[position]} is more than the row's {launches[position]} launches."
         raise table.error(position, column, problem)
+    if column is SUCCESSES and table.has(FAILURES):
+        for position in (counts + table.counts(FAILURES) > launches).nonzero()[0][:1].tolist():
+            problem = "is less than the row's successes and failures together. Correct one."
+            raise table.error(position, TRIALS, problem)
     successes = launches - counts if column is FAILURES else counts
     return list(zip(successes.tolist(), launches.tolist(), strict=True)), table.notes
 

@@ -62,4 +62,9 @@ def _numbered(table: Table, column: tuple[str, ...]) -> list[Tally]:
             raise table.error(position, SIZE, problem)
         failures = count if column is FAILURES else size - count
         tallies.append(Tally(size - failures, failures))
+    if column is FAILURES and table.has(SUCCESSES):
+        for position, passed in enumerate(table.counts(SUCCESSES).tolist()):
+            if passed != tallies[position].successes:
+                problem = "is not the sum of the row's successes and failures. Correct one."
+                raise table.error(position, SIZE, problem)
     return tallies

@@ -135,9 +135,11 @@ def split_data(header: Row, rows: Sequence[Row]) -> tuple[list[Row], dict[str, l
 
 
 def list_rows(numbers: Sequence[int], most: int = 20) -> str:
-    """'row 4', or 'rows 4, 7 and 9', cut short after `most`."""
+    """'row 4', 'rows 4 to 12' or 'rows 4, 7 and 9', cut short after `most`."""
     if len(numbers) == 1:
         return f"row {numbers[0]}"
+    if len(numbers) > 5 and list(numbers) == list(range(numbers[0], numbers[-1] + 1)):
+        return f"rows {numbers[0]} to {numbers[-1]}"
     shown = [str(number) for number in numbers[:most]]
     last = f"{len(numbers) - most} more" if len(numbers) > most else shown.pop()
     return f"rows {', '.join(shown)} and {last}"

@@ -186,6 +186,8 @@ class Table:
         """
         cells = self.cells(names)
         column = self.header[self.index(names)]
+        if not isinstance(names, str) and len({self.index(n) for n in names if self.has(n)}) > 1:
+            self.note(f"took column {column!r} as the outcome, though another could be.")
         words = [outcome_word(cell) for cell in cells]
         if success is not None:
             return self._outcomes_given(words, column, success)

@@ -53,6 +53,7 @@ class Sources:
         self._timed = False
         self._sheets: dict[tuple[Path, str], Fmeca] = {}
         self._records: dict[str, list[str]] = defaultdict(list)
+        self._runs: dict[Path, dict[str | None, str]] = defaultdict(dict)
         self._links: dict[tuple[Path, str], dict[frozenset[str], str]] = defaultdict(dict)
         """For each mode of a worksheet: the sets of modes that hold it, and an event of each."""
 
@@ -67,6 +68,12 @@ class Sources:
             'evidence = "NAME" for all, or give each its own.'
             for names in self._records.values()
             if names[1:]
+        ]
+        found += [
+            f"{listed([*events.values()])} come from one case, but are taken as independent. If "
+            "they share variables, join them in its [system] and link that."
+            for events in self._runs.values()
+            if len(events) > 1
         ]
         overlaps = (listed([*sets.values()]) for sets in self._links.values() if len(sets) > 1)
         return found + [
@@ -99,6 +106,8 @@ class Sources:
             if "evidence" not in entry:
                 self._records[record.evidence].append(name)
             return record
+        if kind in ("case", "result"):
+            self._runs[entry.path(kind)].setdefault(entry.text("limit_state", None), name)
         if kind == "case":
             return CaseLink(entry.path("case"), entry.text("limit_state", None), entry.where())
         if kind == "result":
