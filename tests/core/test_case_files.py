@@ -19,6 +19,7 @@ MISTAKES = [
     ("allowable - cylinder", "allowable - cylindr", "Did you mean 'cylinder_von_mises'"),
     ("[model]", "[system]\nfails = 'yeilding'\n[model]", "system.fails: 'yeilding' is no limit"),
     ("[model]", "[analysis]\ntolerance = 5\n[model]", "analysis.tolerance: must lie between"),
+    ("[model]", "[gates]\n[model]", "Run it with `uq tree`"),
     ("title =", "format = 2\ntitle =", "from a later failprob"),
     (
         '[model]\nprovider = "vessel"\nhead = "hemispherical"',

@@ -34,6 +34,8 @@ def build_case(document: Mapping[str, Any], path: Path | None = None) -> Case:
     top = Fields(document, str(path or "case"), folder=path.parent if path else Path())
     if top.integer("format", FORMAT) > FORMAT:
         raise top.error("format", "this case is from a later failprob. Upgrade to open it.")
+    for key in {"gates", "blocks"} & set(document):
+        raise top.error(key, "this file is a fault tree or a block diagram. Run it with `uq tree`.")
     top.finish(also=["title", "correlations", *_TABLES])
     for key in _TABLES:
         if len(top.table(key).values) > MOST_ENTRIES:

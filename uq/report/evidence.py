@@ -1,6 +1,7 @@
 """Why a result can be believed: its convergence, its points, leave-one-out, and its drivers."""
 
 from collections.abc import Mapping
+from dataclasses import astuple
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -45,11 +46,14 @@ def convergence(case: Case, result: Result) -> Section:
     }
     if traced:
         caption = "pf and its 95 % interval as calls were spent."
-        blocks.append(Plot(partial(_history, estimates=traced), caption))
+        blocks.append(
+            Plot(partial(_history, estimates=traced), caption, (7.0, 0.8 + 2.0 * len(traced)))
+        )
     if result.points is not None:
         shown, total = len(result.points.x), result.model_calls + result.reused_calls
         which = f"The first {shown:,} points" if shown < total else "The points"
         caption = f"{which} that were run, on the inputs that matter most."
+        caption += " One may fail through another input." * (case.inputs.dimension > 2)
         blocks.append(Plot(partial(_points, case=case, result=result), caption))
     return Section("Convergence", blocks)
 
@@ -102,21 +106,19 @@ def _history(figure: "Figure", estimates: Mapping[str, Estimate]) -> None:
 
     from uq.report.figures import label
 
-    axes = figure.subplots()
-    for name, estimate in estimates.items():
-        calls, pf, low, high = np.array([list(vars(s).values()) for s in estimate.history]).T
-        (line,) = axes.plot(calls, np.where(pf > 0, pf, np.nan), ".-", label=label(name))
-        axes.fill_between(calls, np.maximum(low, 1e-300), high, color=line.get_color(), alpha=0.2)
-    steps = [step for e in estimates.values() for step in e.history]
-    finals = [e.pf or max(step.pf for step in e.history) for e in estimates.values()]
-    lowest = max(min(step.low for step in steps), min(finals) / 30)
-    highest = min(max(step.high for step in steps), max(finals) * 30)
-    axes.set(yscale="log", ylim=(lowest / 1.3, highest * 1.3), xlabel="model calls", ylabel="pf")
-    if max(step.calls for step in steps) > 30 * min(step.calls for step in steps):
-        axes.set_xscale("log")
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    figure.legend(loc="outside upper center", ncols=_MOST_PANELS)
+    panels = figure.subplots(len(estimates), 1, squeeze=False)[:, 0]
+    for axes, (name, estimate) in zip(panels, estimates.items(), strict=True):
+        calls, pf, low, high = np.array([astuple(step) for step in estimate.history]).T
+        axes.plot(calls, np.where(pf > 0, pf, np.nan), ".-")
+        axes.fill_between(calls, np.maximum(low, 1e-300), high, alpha=0.2)
+        final = estimate.pf or pf.max()
+        ends = max(low.min(), final / 30) / 1.1, min(high.max(), final * 30) * 1.1
+        axes.set(yscale="log", ylim=ends, ylabel="pf", title=label(name))
+        if calls.max() > 30 * calls.min():
+            axes.set_xscale("log")
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panels[-1].set_xlabel("model calls")
 
 
 def _points(figure: "Figure", case: Case, result: Result) -> None:
