@@ -12,7 +12,7 @@ from fem.surface import peak, sampled, surface_strains
 
 STRESSES = ("max_von_mises", "cylinder_von_mises", "cylinder_hoop")
 GROWTHS = ("radial_growth", "apex_growth")
-_BLOCK_UNKNOWNS = 30_000
+_BLOCK_UNKNOWNS = 10_000
 
 
 def solve_elastic(

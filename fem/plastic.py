@@ -192,10 +192,16 @@ def _summit(base: Point, low: Point, high: Point) -> Point:
             # The far end has jumped to a bulged shape, and the smooth one may rise beyond it.
             (low, high), walked = _walk_up(base, low), True
             continue
-        reach, share = (share, min(max(share, 0.1), 0.9)) if 0 < share < 1 else (1.0, 0.5)
+        # The far tangent bounds nothing until that end is too near to be on another branch.
+        reach = share if 0 < share < 1 and span < 0.03 * a.volume else 1.0
+        share = min(max(share, 0.1), 0.9) if 0 < share < 1 else 0.5
         if a.pressure + a.slope * span * reach <= (1 + _PRECISION) * best.state.pressure:
             return best
-        point = base.to(a.volume + span * share, near=a)
+        try:
+            point = base.to(a.volume + span * share, near=a)
+        except SolverError:  # the wall snaps before this volume, and is known to fall beyond it
+            high, walked = replace(high, state=replace(b, volume=a.volume + span * share)), True
+            continue
         low, high = (point, high) if _rises(low, point) else (low, point)
     raise SolverError("the greatest pressure was not found")
 
