@@ -66,7 +66,7 @@ class Provider(ABC):
     variables: Mapping[str, Marginal] = {}
     """Random variables of its own. They reach `evaluate` beside the inputs."""
     cheap: bool = False
-    """A cheap model is evaluated wherever it is needed: never approximated, stored or farmed out."""
+    """A cheap model is evaluated wherever needed: never approximated, stored or farmed out."""
 
     @abstractmethod
     def evaluate(self, inputs: Mapping[str, Array]) -> Outcome:
