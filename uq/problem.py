@@ -198,7 +198,8 @@ class Problem:
     ) -> tuple[Evaluation, dict[int, str]]:
         outcomes = [*costly, *self._run_cheap(x)]
         margins = self._margins(x, {}, [*self._costly, *self._cheap], outcomes)
-        failed, collapsed = np.isnan(margins).any(axis=1), np.zeros(len(x), dtype=bool)
+        failed = np.asarray(np.isnan(margins).any(axis=1))
+        collapsed = np.zeros(len(x), dtype=bool)
         causes: dict[int, str] = {}
         for outcome in outcomes:
             failed[list(outcome.errors)] = collapsed[list(outcome.collapsed)] = True

@@ -13,11 +13,9 @@ from typing import Any
 from uq.providers import _guardian
 from uq.providers._guardian import end_group
 
-_OWN_GROUP: dict[str, Any] = (
-    {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    if sys.platform == "win32"
-    else {"start_new_session": True}
-)
+_OWN_GROUP: dict[str, Any] = {"start_new_session": True}
+if sys.platform == "win32":
+    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 
 _lock = threading.Lock()
 _owners: dict[int, str] = {}

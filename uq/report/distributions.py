@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -101,7 +101,8 @@ def _plots(axis: str, curves: list[_Curve], case: Case, name: str) -> list[Plot]
 def _body(figure: "Figure", axis: str, curves: list[_Curve], limits: list[Limit]) -> None:
     density, cumulative = figure.subplots(2, 1, sharex=True)
     last = curves[-1].cdf
-    edges = np.linspace(*np.interp([1e-4, 1 - 1e-4], last.probability, last.values), _BINS + 1)
+    low, high = np.interp([1e-4, 1 - 1e-4], last.probability, last.values)
+    edges = np.linspace(low, high, _BINS + 1)
     for curve in curves:
         cdf, style = curve.cdf, _style(curve, curves)
         heights = np.diff(np.interp(edges, cdf.values, cdf.probability)) / np.diff(edges)
@@ -146,7 +147,7 @@ def _draw_limits(axes: "Axes", limits: list[Limit], *, named: bool) -> None:
         axes.axvline(limit.value, color="#b3283c", linestyle=dashes, label=text if named else None)
 
 
-def _finish(axes: "Axes", axis: str, limits: list[Limit], corner: str) -> None:
+def _finish(axes: "Axes", axis: str, limits: list[Limit], corner: Any) -> None:
     from uq.report.figures import label
 
     _draw_limits(axes, limits, named=True)

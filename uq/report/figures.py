@@ -6,13 +6,14 @@ import warnings
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from uq.report.blocks import Plot
 
 COLOURS = ["#1f5fa8", "#d1600f", "#2a8a5b", "#8a4fb0", "#b3283c", "#7a6a2f", "#3a9bb5", "#666666"]
 
 _STYLE: dict = {
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,

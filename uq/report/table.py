@@ -19,7 +19,7 @@ _SHOWN_ROWS, _SHOWN_COLUMNS = 20, 6
 
 def next_points_section(case: Case, result: Result) -> Section:
     proposed = (estimate.extras.get("next_points") for estimate in result.estimates.values())
-    points = next(filter(None, proposed), [])
+    points: list = next(filter(None, proposed), [])
     units = {variable.name: variable.unit for variable in case.inputs.variables}
     rows = [[number(x, 6) for x in point.values()] for point in points]
     header = [with_unit(name, units[name]) for name in points[0]] if points else []

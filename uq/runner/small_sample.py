@@ -74,7 +74,7 @@ def with_small_sample(
 
 def sample_cautions(case: Case, estimates: Mapping[str, Estimate], tolerance: float) -> list[str]:
     """The tables' notes, doubtful fits, and each pf that the measurements leave in doubt."""
-    cautions = []
+    cautions: list[str] = []
     for variable in case.inputs.variables:
         if data := variable.measured:
             cautions += data.notes

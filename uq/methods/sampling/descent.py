@@ -65,7 +65,7 @@ def descend(margin: Margin, start: Array, value: float, known: Array) -> Descent
             with np.errstate(all="ignore"):
                 if last is not None:
                     inverse = _updated(inverse, u - last[0], last[2] * (gradient - last[1]))
-                pull = (gap - normal @ inverse @ u) / (normal @ inverse @ normal)
+                pull = float((gap - normal @ inverse @ u) / (normal @ inverse @ normal))
                 last = u, gradient, pull / slope
                 step = -inverse @ (u + pull * normal)
             moved = _line_search(margin, u, value, step, (2 * abs(pull) + 1) / slope)
