@@ -16,7 +16,7 @@ from uq.result import Result
 
 def define(
     variables: Mapping[str, Any],
-    limit_states: Mapping[str, str] | Callable[..., Any],
+    limit_states: Mapping[str, str] | str | Callable[..., Any],
     *,
     model: Callable[..., Any] | Mapping[str, Any] | None = None,
     outputs: Sequence[str] = ("y",),
@@ -29,10 +29,21 @@ def define(
     """Build a case in code. It is checked as a case file is.
 
     A variable is a frozen `scipy.stats` distribution, or a dict as in a case file. `limit_states`
-    is formulas by name, or one function that returns the margin `g`. `model` is a function that
+    is formulas by name, or one formula or function for the margin `g`. `model` is a function that
     returns a number or a dict of its `outputs`, or a `[model]` table as a dict. Functions get the
     variables and constants by keyword: as arrays when `vectorized`.
     """
+    if isinstance(limit_states, str):
+        limit_states = {"g": limit_states}
+    elif isinstance(limit_states, Mapping) and any(map(callable, limit_states.values())):
+        raise InputError(
+            "case: limit_states by name are formulas. Pass one function that returns a dict as "
+            'model=, list its keys in outputs=, and write {"name": "key"} here.'
+        )
+    if correlations is not None and not (
+        isinstance(correlations, Mapping) and all(isinstance(p, tuple) for p in correlations)
+    ):
+        raise InputError('case: correlations: must be a dict of pairs, as in {("a", "b"): 0.3}.')
     if callable(limit_states):
         if model is not None:
             raise InputError("case: limit_states is a function, so it is the model. Drop model=.")

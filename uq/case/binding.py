@@ -8,7 +8,7 @@ from uq.case.model import Binding, Model
 from uq.errors import InputError, nearest, quoted, suggest
 from uq.files.fields import Fields
 from uq.files.syntax import NAME
-from uq.files.units import conversion, parse_quantity
+from uq.files.units import conversion, parse_quantity, parse_unit
 from uq.inputs.joint import Variable
 from uq.providers import Input, Settings, build_provider
 
@@ -24,6 +24,9 @@ class Scope:
     """Inputs that the case left to their defaults."""
     adopted: dict[str, str] = field(default_factory=dict)
     """The unit that a provider gave to each name that had none."""
+    received: dict[str, str] = field(default_factory=dict)
+    """The unit in which each input first reached a model that names no units."""
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
@@ -57,9 +60,9 @@ def read_constant(fields: Fields, key: str) -> Constant:
 
 
 def check_name(fields: Fields, name: str) -> None:
-    if not re.fullmatch(NAME, name):
+    if not (isinstance(name, str) and re.fullmatch(NAME, name)):
         raise fields.error(
-            name, "a name takes letters, digits and _, and no digit first. Rename it."
+            str(name), "a name takes letters, digits and _, and no digit first. Rename it."
         )
 
 
@@ -107,6 +110,7 @@ def _bind(wanted: Input, settings: Settings, top: Fields, scope: Scope) -> Bindi
         given = settings.get(name)
         if not (isinstance(given, str) and re.match(NAME, given.strip())):
             constant = read_constant(settings, name)
+            wanted = _in_declared_unit(wanted, constant.unit, settings, scope)
             factor, shift = _conversion(constant.unit, wanted, settings, name)
             return Binding(None, 0.0, constant.value * factor + shift)
         name = given.strip()
@@ -120,6 +124,7 @@ def _bind(wanted: Input, settings: Settings, top: Fields, scope: Scope) -> Bindi
         return Binding(None, 0.0, wanted.default)
     scope.used.add(name)
     entry = scope.entry(name)
+    wanted = _in_declared_unit(wanted, entry.unit, settings, scope)
     factor, shift = _conversion(entry.unit, wanted, top, scope.place(name))
     if entry.unit is None and wanted.unit:
         first = scope.adopted.setdefault(name, wanted.unit)
@@ -129,6 +134,24 @@ def _bind(wanted: Input, settings: Settings, top: Fields, scope: Scope) -> Bindi
     if isinstance(entry, Constant):
         return Binding(None, 0.0, entry.value * factor + shift)
     return Binding(list(scope.variables).index(name), factor, shift)
+
+
+def _in_declared_unit(wanted: Input, unit: str | None, settings: Settings, scope: Scope) -> Input:
+    """A user's code names no units. It gets `load` in the unit of the case's own `load`, even
+    when the input is bound to something in another."""
+    if wanted.unit is not None or unit is None:
+        return wanted
+    given = parse_unit(unit)
+    declared = scope.entry(wanted.name).unit if wanted.name in settings.names else None
+    if declared is not None and parse_unit(declared).dimensions == given.dimensions:
+        return replace(wanted, unit=declared)
+    first = parse_unit(scope.received.setdefault(wanted.name, unit))
+    if first.dimensions == given.dimensions and not first.equals(given):
+        scope.warnings.append(
+            f"{settings.place} gets {wanted.name} in {unit}, and another model gets it in "
+            f"{first.text}. If they run the same code, give both in one unit."
+        )
+    return wanted
 
 
 def _conversion(unit: str | None, wanted: Input, fields: Fields, key: str) -> tuple[float, float]:

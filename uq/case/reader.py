@@ -81,14 +81,13 @@ def _read_limit_states(top: Fields, scope: Scope, models: Sequence[Model]) -> di
     if not table.values and not models:
         raise table.error("", 'none is given. Add [limit_states] with one such as g = "R - S".')
     units = {name: scope.entry(name).unit for name in scope.names}
-    for model in models:
-        units |= model.outputs
+    outputs = {name: unit for model in models for name, unit in model.outputs.items()}
     constants = {name: constant.value for name, constant in scope.constants.items()}
     formulas = {}
     for name in table.values:
         text = table.text(name)
         try:
-            formulas[name] = compile_formula(text, units, constants)
+            formulas[name] = compile_formula(text, units | outputs, constants, outputs)
         except ValueError as error:
             raise table.error(name, str(error)) from None
         scope.used |= formulas[name].names
@@ -103,7 +102,14 @@ def _doubts(
     for name in unused:
         if meant := nearest(name, scope.defaulted, cutoff=0.85):
             raise top.error(scope.place(name), f"nothing uses it. Did you mean '{meant}'?")
-    warnings = [warning for model in models for warning in model.check()]
+    warnings = [*scope.warnings, *(warning for model in models for warning in model.check())]
+    for name, spec in top.table("variables").values.items():
+        cov = spec.get("cov") if isinstance(spec, Mapping) else None
+        if isinstance(cov, int | float) and cov >= 2:
+            warnings.append(
+                f"{name}: cov = {cov:g} is {100 * cov:g} %. For {cov:g} % write {cov / 100:g}."
+            )
+    warnings += [f"{name}: {text}" for name, g in limit_states.items() for text in g.warnings]
     if unused and models:
         warnings.append(f"No model or limit state uses {', '.join(unused)}.")
     warnings += [

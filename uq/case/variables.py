@@ -1,7 +1,9 @@
 """Reading `[variables]`: a distribution's name and parameters."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,12 +18,21 @@ from uq.inputs.marginals import Marginal, Scipy, Truncated
 
 _WITH_UNIT = ("mean", "lower", "upper", "mode", "loc", "std", "scale")
 _DIFFERENCES = ("std", "scale")
+_TAKES = {
+    "normal": ("mean", "std"),
+    "lognormal": ("mean", "std"),
+    "gumbel": ("mean", "std"),
+    "uniform": ("lower", "upper"),
+    "weibull": ("shape", "scale"),
+    "exponential": ("rate",),
+    "triangular": ("lower", "mode", "upper"),
+}
 _OTHER_NAMES = {"gaussian": "normal", "log_normal": "lognormal", "triangle": "triangular"}
 
 
 def read_variable(name: str, variables: Fields) -> Variable:
     spec = variables.get(name)
-    if hasattr(spec, "ppf"):
+    if hasattr(spec, "ppf") or hasattr(spec, "icdf"):
         return Variable(name, _from_frozen(spec, variables, name))
     if not isinstance(spec, Mapping):
         raise variables.error(
@@ -35,7 +46,7 @@ def read_variable(name: str, variables: Fields) -> Variable:
     try:
         with np.errstate(all="ignore"):
             marginal = _marginal(fields)
-            spread = np.ptp(marginal.from_standard(np.array([-1.0, 1.0])))
+            spread = float(np.ptp(marginal.from_standard(np.array([-1.0, 1.0]))))
     except ArithmeticError:
         spread = math.nan
     fields.finish(also=["unit"])
@@ -83,6 +94,14 @@ def _in_one_unit(fields: Fields) -> tuple[Fields, str | None]:
                 unit = own if unit is None else unit
                 factor, shift = conversion(own, unit)
                 values[key] = values[key] * factor + (0 if key in _DIFFERENCES else shift)
+        for key in (key for key in ("cov", "rate") if isinstance(values.get(key), str)):
+            values[key], own = parse_quantity(values[key])
+            if own is not None and key == "rate" and unit is None:
+                if not (per := re.fullmatch(r"1?\s*/\s*(\w+)", own)):
+                    raise ValueError('needs the variable\'s own unit, as in unit = "hour".')
+                unit = per[1]
+            if own is not None:
+                values[key] *= conversion(own, "" if key == "cov" else f"1/({unit})")[0]
     except ValueError as error:
         raise fields.error(key, str(error)) from None
     return Fields(values, fields.file, fields.place, fields.folder), unit
@@ -95,6 +114,8 @@ def _marginal(fields: Fields) -> Marginal:
         raise fields.error("", "a truncated distribution needs 'lower', 'upper' or both.")
     name = name.removeprefix("truncated_")
     name = _OTHER_NAMES.get(name, name)
+    if name in _TAKES and _TAKES[name][0] not in fields:
+        _refuse_other_parameters(fields, name)
     if name in _BOUNDED:
         return _BOUNDED[name](fields)
     parent = _UNBOUNDED[name](fields) if name in _UNBOUNDED else _by_scipy_name(fields, name)
@@ -105,6 +126,15 @@ def _marginal(fields: Fields) -> Marginal:
     if not truncated.mass > 1e-12:
         raise fields.error("", "lower and upper leave almost no probability. Widen them.")
     return truncated
+
+
+def _refuse_other_parameters(fields: Fields, name: str) -> None:
+    """A distribution given as another book gives it, such as a Weibull by its mean."""
+    for key in ("mean", "mu", "loc", "median", "min", "low", "a", "alpha", "k", "lambda", "scale"):
+        if key in fields and key not in _TAKES[name]:
+            own = "the variable's own " * ("mean" in _TAKES[name])
+            takes = " and ".join(_TAKES[name]).replace(" and ", ", ", len(_TAKES[name]) - 2)
+            raise fields.error(key, f"{name} takes {own}{takes}. Give those instead.")
 
 
 def _moments(fields: Fields, *, positive: bool = False) -> tuple[float, float]:
@@ -195,6 +225,14 @@ def _from_frozen(frozen: Any, variables: Fields, name: str) -> Marginal:
     problem: InputError = variables.error(
         name, "must be one continuous distribution with valid parameters, like stats.norm(4, 1)."
     )
+    if isinstance(frozen, stats.rv_continuous) and frozen.name not in vars(stats):
+        # One made from data or by subclassing, such as a histogram, needs no parameters.
+        frozen = frozen if frozen.shapes else frozen()
+    elif any(kind.__name__ == "ContinuousDistribution" for kind in type(frozen).__mro__):
+        frozen = _with_classic_names(frozen)
+        if np.ndim(frozen.ppf(0.5)) or not np.isfinite(frozen.ppf(0.5)):
+            raise problem
+        return Scipy(frozen, frozen.name)
     if not isinstance(getattr(frozen, "dist", None), stats.rv_continuous):
         raise problem
     if np.ndim(frozen.median()) or not np.isfinite(frozen.median()):
@@ -202,6 +240,13 @@ def _from_frozen(frozen: Any, variables: Fields, name: str) -> Marginal:
     if frozen.dist.name == "norm":
         return marginals.Normal(float(frozen.mean()), float(frozen.std()))
     return Scipy(frozen)
+
+
+def _with_classic_names(new: Any) -> Any:
+    """One of SciPy's newer random variables, such as `stats.Normal(mu=4, sigma=1)`."""
+    tails = {"ppf": new.icdf, "isf": new.iccdf, "cdf": new.cdf, "sf": new.ccdf}
+    name = type(new).__name__.lower()
+    return SimpleNamespace(name=name, mean=new.mean, std=new.standard_deviation, **tails)
 
 
 _UNBOUNDED: dict[str, Callable[[Fields], Marginal]] = {

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,9 +20,10 @@ def _count(text: str) -> int:
     try:
         return int(text)
     except ValueError:
-        if not float(text).is_integer():
-            raise
-        return int(float(text))
+        with suppress(ValueError):
+            if float(text).is_integer():
+                return int(float(text))
+    raise typer.BadParameter("it must be a whole number, such as 20000 or 2e4.")
 
 
 def count_flag(help: str) -> Any:

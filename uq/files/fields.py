@@ -67,7 +67,7 @@ class Fields:
         value = self._typed(key, default, Real, "a number without quotes")
         if key not in self:
             return value
-        if not abs(value) < 1e300:
+        if not abs(value if isinstance(value, int) else float(value)) < 1e300:
             raise self.error(key, f"must be a finite number below 1e300, got {quoted(value)}.")
         return float(value)
 

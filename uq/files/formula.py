@@ -1,7 +1,8 @@
 """A limit state's text as a vectorised function, with constants folded and units made to agree."""
 
+import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from uq.errors import suggest
 from uq.files.syntax import Node, parse_formula
 from uq.files.unit_algebra import Measure, measure_of, multiply, pure_factor, unify
+from uq.files.unit_traps import Traps
 from uq.inputs.marginals import Array
 
 Values = Mapping[str, Array]
@@ -29,6 +31,13 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 }
 _OF_PURE_NUMBERS = {"exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos, "tan": np.tan}
 _ARGUMENTS = dict.fromkeys([*_OF_PURE_NUMBERS, "sqrt", "abs"], 1) | {"min": 2, "max": 2, "where": 3}
+_OTHER_FUNCTIONS = {
+    "ln": "Write log.",
+    "log10": "log is the natural logarithm: write log(x) / log(10).",
+    "log2": "log is the natural logarithm: write log(x) / log(2).",
+    "pow": "For a power write **.",
+    "if": "Write where(condition, a, b).",
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,7 @@ class Formula:
     """The variables, constants and outputs that it reads."""
     is_comparison: bool
     term: "_Term"
+    warnings: tuple[str, ...] = ()
 
     def __call__(self, values: Values) -> Array:
         """The value at each point; a plain number when nothing in it is random."""
@@ -46,16 +56,23 @@ class Formula:
 
 
 def compile_formula(
-    text: str, units: Mapping[str, str | None], constants: Mapping[str, float]
+    text: str,
+    units: Mapping[str, str | None],
+    constants: Mapping[str, float],
+    outputs: Collection[str] = (),
 ) -> Formula:
-    """`units` has every name that may be read. Raises ValueError with the mend."""
-    node, compiler = parse_formula(text), _Compiler(units, constants)
+    """`units` has every name that may be read, of which `outputs` come from models.
+
+    Raises ValueError with the mend.
+    """
+    node, compiler = parse_formula(text), _Compiler(units, constants, outputs)
     try:
         with np.errstate(all="ignore"):
             term = compiler.compile(node)
     except ArithmeticError:
         raise ValueError("its units are raised to too high a power. Simplify it.") from None
-    return Formula(text, frozenset(compiler.names), node.kind == "comparison", term)
+    warnings = compiler.traps.warnings(node, compiler.names)
+    return Formula(text, frozenset(compiler.names), node.kind == "comparison", term, warnings)
 
 
 @dataclass(frozen=True)
@@ -113,10 +130,15 @@ def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
 
 
 class _Compiler:
-    def __init__(self, units: Mapping[str, str | None], constants: Mapping[str, float]) -> None:
+    def __init__(
+        self,
+        units: Mapping[str, str | None],
+        constants: Mapping[str, float],
+        outputs: Collection[str],
+    ) -> None:
         self.measures = {name: measure_of(unit) for name, unit in units.items()}
         self.declared = list({m.unit: None for m in self.measures.values() if m})
-        self.constants = constants
+        self.constants, self.traps = constants, Traps(units, outputs)
         self.names: set[str] = set()
 
     def compile(self, node: Node) -> _Term:
@@ -144,7 +166,7 @@ class _Compiler:
         return _scaled(parts[0], -1.0 if node.text == "-" else 1.0)
 
     def _sum(self, node: Node, parts: list[_Term]) -> _Term:
-        measure, parts = self._alike(parts)
+        measure, parts = self._alike(node.parts, parts)
         return self._chain(node, parts, measure)
 
     def _product(self, node: Node, parts: list[_Term]) -> _Term:
@@ -152,13 +174,23 @@ class _Compiler:
         for sign, part in zip(node.signs, parts[1:], strict=True):
             measure, step = multiply(measure, part.measure, 1.0 if sign == "*" else -1.0)
             factor *= step
+        bare, value = [], np.float64(1)
+        for sign, child, part in zip(("*", *node.signs), node.parts, parts, strict=True):
+            if part.measure is None and part.constant is not None:
+                bare.append(child)
+                value = _OPERATORS[sign](value, part.constant)
+        self.traps.product(bare, float(value), [part.measure for part in parts if part.measure])
+        self.traps.converted(factor)
+        if len({part.measure.unit for part in parts if part.measure and part.measure.powers}) > 1:
+            self.traps.multiplied(node.parts)
         return _scaled(self._chain(node, parts, measure), factor)
 
-    def _power(self, _: Node, parts: list[_Term]) -> _Term:
+    def _power(self, node: Node, parts: list[_Term]) -> _Term:
+        self.traps.multiplied(node.parts)
         return self._raised(parts[0], parts[1], operator.pow)
 
     def _comparison(self, node: Node, parts: list[_Term]) -> _Term:
-        return _apply(partial(_compare, node.signs), self._alike(parts)[1], None)
+        return _apply(partial(_compare, node.signs), self._alike(node.parts, parts)[1], None)
 
     def _call(self, node: Node, parts: list[_Term]) -> _Term:
         name, first = node.text, parts[0]
@@ -166,13 +198,14 @@ class _Compiler:
             argument = _scaled(first, pure_factor(first.measure, f"{name}()"))
             return _apply(_OF_PURE_NUMBERS[name], [argument], first.measure and Measure())
         if name == "sqrt":
+            self.traps.multiplied(node.parts)
             return self._raised(first, _Term(constant=0.5), lambda base, _: np.sqrt(base))
         if name == "abs":
             return _apply(np.abs, parts, first.measure)
         if name == "where":
-            measure, branches = self._alike(parts[1:])
+            measure, branches = self._alike(node.parts[1:], parts[1:])
             return _apply(_where, [first, *branches], measure)
-        measure, parts = self._alike(parts)
+        measure, parts = self._alike(node.parts, parts)
         steps = (np.minimum if name == "min" else np.maximum,) * (len(parts) - 1)
         return _folded(_Term(measure, parts=tuple(parts), steps=steps))
 
@@ -186,9 +219,15 @@ class _Compiler:
         power = replace(exponent, constant=float(exponent.constant))
         return _scaled(_apply(function, [base, power], measure), factor)
 
-    def _alike(self, parts: list[_Term]) -> tuple[Measure | None, list[_Term]]:
-        has_bare = any(part.measure is None and part.constant != 0 for part in parts)
-        measure, factors = unify([part.measure for part in parts], has_bare, self.declared)
+    def _alike(
+        self, nodes: Sequence[Node], parts: list[_Term]
+    ) -> tuple[Measure | None, list[_Term]]:
+        pairs = zip(nodes, parts, strict=True)
+        bare = [node for node, part in pairs if part.measure is None and part.constant != 0]
+        measure, factors = unify([part.measure for part in parts], bool(bare), self.declared)
+        if measure and bare:
+            self.traps.bare_beside(bare, measure.unit)
+        self.traps.converted(*factors)
         return measure, [_scaled(p, factor) for p, factor in zip(parts, factors, strict=True)]
 
     def _chain(self, node: Node, parts: list[_Term], measure: Measure | None) -> _Term:
@@ -199,7 +238,10 @@ class _Compiler:
 def _check_call(node: Node) -> None:
     name, given = node.text, len(node.parts)
     if name not in _ARGUMENTS:
-        hint = "Write log." if name == "ln" else suggest(name, _ARGUMENTS)
+        # The nearest name to a real function, as tan is to atan, is another function.
+        real = name not in ("fabs", "fmin", "fmax") and (name in vars(math) or name[:3] == "arc")
+        hint = f"Choose from: {', '.join(_ARGUMENTS)}." if real else suggest(name, _ARGUMENTS)
+        hint = _OTHER_FUNCTIONS.get(name.lower(), hint)
         raise ValueError(f"unknown function '{name[:60]}'. {hint}")
     wanted = _ARGUMENTS[name]
     if given < wanted or (given > wanted and wanted != 2):

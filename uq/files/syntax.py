@@ -18,9 +18,10 @@ _TOKEN = re.compile(
     rf"|(?P<name>{NAME}(?:\.{NAME})?)|(?P<sign>\*\*|[<>=!]=|\S))"
 )
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_ARITHMETIC = "Only arithmetic on numbers and names is allowed."
 _MENDS = {
     "^": "For a power write **.",
-    "=": "To compare, write ==.",
+    "=": "Write the margin alone, as in R - S. To compare, write ==.",
     "−": "Write a plain minus sign (-).",
     "–": "Write a plain minus sign (-).",
     "×": "To multiply, write *.",
@@ -43,7 +44,7 @@ class Node:
 
 
 def parse_formula(text: str) -> Node:
-    parser = _Parser(text, "Only arithmetic on numbers and names is allowed.")
+    parser = _Parser(text, _ARITHMETIC)
     return parser.whole(parser.comparison)
 
 
@@ -142,6 +143,8 @@ class _Parser:
         if kind == "end":
             return ValueError("it ends too soon. Complete it, and close every bracket.")
         mend = _MENDS.get(text, self.mend)
-        if self.tokens[self.index - 1][0] == "number" and (kind == "name" or text == "("):
+        if text in ("and", "or", "&", "|") and self.mend == _ARITHMETIC:
+            mend = "Of two margins, min() fails when either does and max() when both do."
+        elif self.tokens[self.index - 1][0] == "number" and (kind == "name" or text == "("):
             mend = "To multiply, write *. A number with a unit belongs in [constants]."
         return ValueError(f"unexpected {quoted(text)} at character {position + 1}. {mend}")

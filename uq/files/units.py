@@ -8,6 +8,7 @@ Everything raises ValueError with a sentence that gives the mend.
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -27,6 +28,8 @@ _SPELLINGS = {
     **dict.fromkeys(("ue", "με", "microstrain"), "ppm"),
     **dict.fromkeys(("psig", "psia"), "psi"),
     **dict.fromkeys(("barg", "bara"), "bar"),
+    **dict.fromkeys(("cycle", "cycles"), "count"),  # pint's cycle is an angle of 2π
+    **{"rev": "revolution", "revs": "revolution"},
     **{"kn": "kN", "MPA": "MPa", "PA": "Pa", "MM": "mm", "°": "deg", "%": "percent"},
     **{"Msi": "megapsi", "hrs": "hour", "tonf": "tf", "kips": "kip"},
 }
@@ -40,6 +43,9 @@ _AMBIGUOUS = {
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 _FACTOR = re.compile(r"\s*([*/.-]?)\s*(\([^()]*\)|[^\W\d]+|°[CF]?|%|1(?![\d.]))")
 _POWER = re.compile(r"\s*\^\s*\(?([+-]?\d(?:\.\d+)?)\)?|(-?\d)(?!\d)")
+_ROOT = re.compile(r"(?:sqrt|√)\s*(?:\(\s*([^\W\d]+)\s*\)|([^\W\d]+))")
+_CYCLES = re.compile(r"hz\b|hertz|cycle", re.IGNORECASE)
+_TURNS = re.compile(r"\b(rp[ms]|revs?|revolutions?|turns?)\b", re.IGNORECASE)
 _KINDS = {
     "a length": "m",
     "an area": "m^2",
@@ -83,6 +89,11 @@ class Unit:
             and math.isclose(self.offset, other.offset, rel_tol=1e-12)
         )
 
+    @property
+    def counts_cycles(self) -> bool:
+        """Whether a cycle counts as 1 in it, as in Hz. In rpm a turn counts as 2π."""
+        return bool(_CYCLES.search(self.text))
+
     def describe(self) -> str:
         """Such as `mm (a length)`."""
         if not self.dimensions:
@@ -103,6 +114,7 @@ def parse_unit(text: str) -> Unit:
     if shown in ("", "-", "1"):
         return PURE
     tidy = _tidy(shown).replace("**", "^").rstrip(".")
+    tidy = _ROOT.sub(lambda root: f" {root[1] or root[2]}^0.5", tidy).strip()
     tidy = re.sub(r"(?:°|deg\.?)\s+([CF])\b", r"°\1", tidy)
     tidy = re.sub(r"[^\W\d]+", lambda word: _MOMENTS.get(word[0], word[0]), tidy)
     if re.fullmatch(r"[^\W\d]+|°[CF]", tidy):
@@ -124,6 +136,10 @@ def parse_quantity(text: str) -> tuple[float, str | None]:
             f"the number in {quoted(text)} could be misread. Write it with a decimal point and "
             'no commas, spaces or fractions, as in "1500.5 mm".'
         )
+    if unit != "-" and re.match(r"[*+^-]", _tidy(unit)):
+        raise ValueError(
+            f"{quoted(text)} must be a number and then a unit. Arithmetic belongs in a limit state."
+        )
     if not abs(float(number[0])) < 1e300:
         raise ValueError(f"the number in {quoted(text)} is too large. Keep it below 1e300.")
     parse_unit(unit)
@@ -140,9 +156,21 @@ def conversion(source: str, target: str) -> tuple[float, float]:
             f"it is in {given.describe()}, but {wanted.describe()} is needed. "
             + mend_dimensions(given, wanted)
         )
+    check_rates([given, wanted])
     if given.equals(wanted):
         return 1.0, 0.0
     return given.scale / wanted.scale, (given.offset - wanted.offset) / wanted.scale
+
+
+def check_rates(units: Sequence[Unit]) -> None:
+    """Refuse units such as Hz and rpm together: by SI's rules they are 2π apart."""
+    cycles = next((unit for unit in units if unit.counts_cycles), None)
+    turns = next((unit for unit in units if _TURNS.search(unit.text)), None)
+    if cycles and turns:
+        raise ValueError(
+            f"{cycles.text} meets {turns.text}, and a turn may count as 1 or as 2*pi. "
+            "Give both in one unit: 60 rpm is 1 Hz."
+        )
 
 
 def convert(value: Any, source: str, target: str) -> Any:

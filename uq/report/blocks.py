@@ -3,6 +3,7 @@
 Every string is plain text: the renderers escape it, so users' text stays text.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
@@ -98,6 +99,8 @@ def _short_exponent(text: str) -> str:
 
 
 def is_numeric(table: Table, column: int) -> bool:
-    """Whether every filled cell of a column starts like a number."""
+    """Whether every filled cell of a column starts like a number, and none is a formula."""
+    if any(re.search(r"\*\*|\d\s*[-+*]\s*[^\W\d]", row[column]) for row in table.rows):
+        return False
     cells = (row[column].lstrip("+-−<>≤≥± ") for row in table.rows)
     return column > 0 and all(cell[:1].isdigit() or cell in ("", "none") for cell in cells)

@@ -46,16 +46,16 @@ def comparison_page(case: Case, comparison: Comparison, command: str) -> Page:
 def _blocks(case: Case, comparison: Comparison) -> Iterator[Block]:
     runs = comparison.runs
     read = {name for formula in case.limit_states.values() for name in formula.names}
-    for name in [name for name in runs[0].outputs if name in read][:_MOST_PANELS] or [None]:
+    for name in [name for name in runs[0].outputs if name in read][:_MOST_PANELS] or [""]:
         yield _costs(runs, name)
     yield _probabilities(runs)
     if comparison.scores:
         yield from _repeats(comparison.scores)
 
 
-def _costs(runs: Sequence[Result], output: str | None) -> Table:
+def _costs(runs: Sequence[Result], output: str) -> Table:
     rows = [[r.method, f"{r.model_calls + r.reused_calls:,}", number(r.seconds, 2)] for r in runs]
-    if output is None:
+    if not output:
         return Table(["method", "calls", "seconds"], rows)
     for row, run in zip(rows, runs, strict=True):
         o = run.outputs.get(output)
@@ -71,6 +71,9 @@ def _probabilities(runs: Sequence[Result]) -> Table:
         for run in runs:
             e, first = run.estimates[name], run is runs[0]
             reliability = f"{100 * (1 - e.pf):.{_decimals(e.pf)}f} %"
+            if e.pf == 0:  # No failure seen is a bound, not a reliability of 100 %.
+                bound = e.ci95[1] if e.ci95 else None
+                reliability = f"> {100 * (1 - bound):.{_decimals(bound)}f} %" if bound else "-"
             numbers = [probability(e.pf), interval(e.ci95, interval_digits(e)), reliability]
             agreement = "" if first else _AGREEMENT[agrees(e, truth)]
             rows.append([name if first else "", run.method, *numbers, agreement])

@@ -117,7 +117,8 @@ def _history(figure: "Figure", estimates: Mapping[str, Estimate]) -> None:
         if calls.max() > 30 * calls.min():
             axes.set_xscale("log")
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+            axes.xaxis.set_major_formatter("{x:,.0f}")
     panels[-1].set_xlabel("model calls")
 
 

@@ -1,12 +1,21 @@
 """What a case says, as a section of a report."""
 
+from collections.abc import Mapping
+
 from uq.case.case import Case
 from uq.report.blocks import Block, Section, Table, number
 
 
 def inputs_section(case: Case) -> Section:
+    given = case.document.get("variables", {})
     variables = [
-        [v.name, v.marginal.name, number(v.marginal.mean, 6), number(v.marginal.std), v.unit or ""]
+        [
+            v.name,
+            v.marginal.name + _parameters(given.get(v.name)),
+            number(v.marginal.mean, 6),
+            number(v.marginal.std),
+            v.unit or "",
+        ]
         for v in case.inputs.variables
     ]
     constants = [[name, number(c.value, 6), c.unit or ""] for name, c in case.constants.items()]
@@ -32,6 +41,17 @@ def inputs_section(case: Case) -> Section:
         if rows
     ]
     return Section("Inputs", tables)
+
+
+def _parameters(spec: object) -> str:
+    """The parameters as given, where the mean and std do not tell them."""
+    if not isinstance(spec, Mapping) or "table" in spec:
+        return ""
+    given = {key: value for key, value in spec.items() if key not in ("dist", "unit")}
+    if given.keys() <= {"mean", "std", "cov"}:
+        return ""
+    shown = (f"{k} {v if isinstance(v, str) else number(v, 6)}" for k, v in given.items())
+    return f" ({', '.join(shown)})"
 
 
 def _settings(settings: dict) -> str:

@@ -76,6 +76,8 @@ def verdicts(result: Result) -> Iterator[Notice]:
             text = f"{name}: no failure was found. pf is below {probability(estimate.ci95[1], 2)}."
         else:
             text = f"{chance} (95 % interval {interval(estimate.ci95)})."
+        if "given" in estimate.extras:
+            text = f"{text[:-1]}, on the condition in `given`."
         if estimate.converged:
             yield Notice(text[0].upper() + text[1:] if result.system else text, "plain")
         else:

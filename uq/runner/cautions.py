@@ -12,6 +12,8 @@ from uq.result import Estimate, Result
 from uq.runner.small_sample import sample_cautions
 
 _PROBE_POINTS = 512
+_SUSPECT = 0.9
+"""A pf above this is more often a slip than a design."""
 _READINGS = {
     "both": "pf counts them as safe, and the interval spans both readings (all safe, all failed)",
     "safe": "They count as safe, as the case asks",
@@ -44,24 +46,37 @@ def cautions(problem: Problem, options: Options, result: Result) -> Iterator[str
         if estimate is result.system and estimate.extras.get("given", {}).get("pf") == 0:
             yield f"system: {GIVEN} was never seen, so nothing is known of pf. Check `given`."
         else:
-            yield from _about_estimate(name, estimate, result)
+            yield from _about_estimate(name, estimate, result, options)
+    for name, estimate in result.limit_states.items():
+        if estimate.pf > _SUSPECT and estimate.converged:
+            yield (
+                f"{name} fails nearly always. Failure is a margin of zero or less (False counts as "
+                "zero): if that is a surprise, check its sign and units."
+            )
     yield from sample_cautions(problem.case, result.estimates, result.tolerance)
     yield from _about_mesh(problem, result)
 
 
-def _about_estimate(name: str, estimate: Estimate, result: Result) -> Iterator[str]:
+def _about_estimate(
+    name: str, estimate: Estimate, result: Result, options: Options
+) -> Iterator[str]:
     if estimate.ci95 is None:
         return
     low, high = estimate.ci95
-    if result.method in ("mc", "lhs"):
-        advice = "Raise --samples, or try --method auto."
-    elif result.method == "table":
+    if result.method == "table":
         advice = "Add runs: `uq sample` on this case writes the next points."
+    elif options.method in ("mc", "lhs"):
+        flag = "--budget" if options.budget and not options.samples else "--samples"
+        advice = f"Raise {flag}, or try --method auto."
+    elif options.method == "auto" and options.samples:
+        advice = "Raise --samples, or leave it out."
     elif result.method in ("kriging", "pce", "pck"):
         advice = "Raise --budget, or try --method active."
     else:
         advice = "Raise --budget or --tolerance."
-    if estimate.pf == 0:
+    if estimate.pf == 0 and high > 0.99:
+        yield f"{name}: no failure was found, but nothing is known of pf yet. {advice}"
+    elif estimate.pf == 0:
         bound = f"{name}: no failure was found; pf is below {high:.2g} with 95 % confidence."
         yield bound if estimate.converged else f"{bound} {advice}"
     elif not estimate.converged:
