@@ -14,9 +14,9 @@ from scipy.optimize import brentq
 import uq
 from uq.case.reader import build_case
 from uq.options import Options
-from uq.studies import sensitivity
-from uq.studies.design import design
 from uq.studies.design.span import Span
+from uq.studies.design.study import design
+from uq.studies.sensitivity import study
 
 CASES = Path(__file__).parents[1] / "cases"
 SEEDS = range(5)
@@ -24,7 +24,7 @@ A = np.array([0, 1, 4.5, 9, 99, 99, 99, 99])
 
 
 def indices(label, case, name, exact, seeds):
-    runs = [sensitivity.sobol(case, Options(seed=seed), 0.02) for seed in seeds]
+    runs = [study.sobol(case, Options(seed=seed), 0.02) for seed in seeds]
     misses = np.array([np.abs(run.indices[name].values - exact) for run in runs])
     inside = misses <= np.array([run.indices[name].error for run in runs]) + 1e-6
     calls = [run.cost.model_calls for run in runs]

@@ -6,6 +6,13 @@ import time
 
 import pytest
 
+# A shell's background job passes on a SIGINT that is ignored.
+MAIN = """
+import signal
+from uq.cli.app import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main()
+"""
 CASE = """
 [variables]
 a = {{ dist = "normal", mean = 0, std = 1 }}
@@ -57,7 +64,7 @@ def start(tmp_path):
     started = []
 
     def launch(*arguments, **options):
-        command = [sys.executable, "-c", "from uq.cli.app import main; main()"]
+        command = [sys.executable, "-c", MAIN]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         command += map(str, arguments)
         started.append(

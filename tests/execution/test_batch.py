@@ -5,6 +5,8 @@ import csv
 import pytest
 from scipy.stats import norm
 
+from uq.studies.batch import read_sweep
+
 FORMULA = """
 variables.load = { dist = "normal", mean = 10, std = 1, unit = "kN" }
 constants.strength = "12 kN"
@@ -62,6 +64,13 @@ def test_a_sweep_that_the_model_does_not_see_costs_one_run(shell_case, uq_cli):
     case = shell_case('echo "y = $1"', 'inputs = ["a", "b"]\n[constants]\ncap = 1', "cap - y")
     runs = uq_cli("batch", case, "--sweep", "cap=0,1,2", *MC, 20, "--jobs", 3).json["runs"]
     assert [run["model_calls"] for run in runs] == [20, 0, 0]
+
+
+def test_a_last_unit_is_that_of_the_whole_list():
+    assert read_sweep(["t=2,3 mm", "p=1 bar,2,3 Pa"]) == {
+        "t": ["2 mm", "3 mm"],
+        "p": ["1 bar", "2", "3 Pa"],
+    }
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,17 @@ def test_a_pattern_reads_the_last_number_as_solvers_print_it(shell_case, printed
 
 
 @pytest.mark.parametrize(
+    ("last", "fails"),
+    [("y = NaN", True), ("y = *******", True), ("y = -Inf", True), ("***** info: nan", False)],
+)
+def test_a_pattern_of_digits_does_not_fall_back_on_an_early_iteration(shell_case, last, fails):
+    case = shell_case(f"echo 'y = 3.5'; echo '{last}'")
+    case.write_text(case.read_text().replace('"y ="', '"y = ([-0-9.]+)"'))
+    outcome = load(case).models[0].provider.evaluate({"a": np.zeros(1), "b": np.zeros(1)})
+    assert bool(outcome.errors) == fails
+
+
+@pytest.mark.parametrize(
     ("fault", "cause"),
     [
         ("echo 'ERROR: singular' >&2; exit 7", "exit status 7; it printed: ERROR: singular"),

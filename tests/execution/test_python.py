@@ -1,6 +1,10 @@
 """The `python` provider, and what a failed call costs."""
 
+from pathlib import Path
+
 import pytest
+
+from uq.case.reader import load
 
 
 def test_the_interval_spans_both_readings_of_failed_calls(python_case, mc):
@@ -67,6 +71,36 @@ def test_arrays_one_job_and_two_agree_and_prints_stay_out_of_the_json(python_cas
     two = mc(python_case(body, name="two"), 300, "--jobs", 2).json
     arrays = mc(python_case(body, "vectorized = true", name="arrays"), 300).json
     assert one["failed_calls"] > 0 and numbers(one) == numbers(two) == numbers(arrays)
+
+
+def test_a_script_that_changes_folder_and_has_a_pool_runs_as_it_would_alone(python_case, mc):
+    Path("sub").mkdir()
+    Path("sub/k.txt").write_text("7")
+    case = python_case("""
+        import multiprocessing
+        with multiprocessing.Pool(1) as pool:
+            return pool.apply(read)
+        """)
+    script = Path("case_model.py")
+    more = "\nos.chdir(os.path.dirname(__file__) + '/sub')\n"
+    more += "def read(): return float(open('k.txt').read())"
+    script.write_text(script.read_text() + more)
+    assert mc(case, 2).json["outputs"]["y"]["mean"] == 7
+    assert (case.parent / "case.uq" / "calls.sqlite").is_file() and Path.cwd() == case.parent
+
+
+@pytest.mark.parametrize(
+    ("body", "mixes"),
+    [
+        ("s = np.abs(b)\npeak = np.max([a, s])\nreturn a - peak", True),
+        ("return a / np.abs(b).sum()", True),
+        ("return np.max([a, b], axis=0) + np.stack([a, b]).sum(0)", False),
+        ("worst = a.max()\nprint(worst)\nreturn a * np.sum([1, 2])", False),
+    ],
+)
+def test_a_vectorized_function_that_mixes_its_points_is_doubted(python_case, body, mixes):
+    warnings = load(python_case(body, "vectorized = true")).warnings
+    assert any("mixes all the points" in warning for warning in warnings) == mixes
 
 
 @pytest.mark.parametrize(

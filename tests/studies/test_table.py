@@ -129,6 +129,21 @@ def test_a_table_that_does_not_fit_the_case_is_refused(write_case, uq_cli, old, 
     assert run.status == 2 and message in run.err
 
 
+def test_a_mistyped_row_is_named(write_case, uq_cli):
+    uq_cli("sample", case := write_case(CASE % 12))
+    slips = iter([1, 1, 10, *[1] * 12])
+    fill("runs.csv", lambda a, b, c: (10 + a + b) * next(slips))
+    a = float(Path("runs.csv").read_text().splitlines()[3].split(",")[0])
+    assert f"Check the run at a = {a:.6g}" in uq_cli("run", case).err
+
+
+def test_a_column_in_another_unit_is_noticed(write_case, uq_cli):
+    uq_cli("sample", write_case((CASE % 2).replace("mean = 0", "mean = 1000", 1)))
+    fill("runs.csv", lambda a, b, c: a / 1000 + b)
+    run = uq_cli("run", write_case(CASE % 2))
+    assert run.status == 3 and "head the column `a (UNIT)`" in run.err
+
+
 def test_a_misspelt_column_is_not_passed_over(motor, uq_cli):
     table = Path(motor["file"])
     table.write_text(table.read_text().replace("thickness", "thicknes"))

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from multiprocessing import Pipe
+from multiprocessing import Pipe, set_start_method
 from typing import Any, TypeVar
 
 from joblib import cpu_count
@@ -88,6 +88,7 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 def _settle(lifeline: Any) -> None:
     """In the worker: print to standard error, lead a group, and never outlive the parent."""
     os.dup2(2, 1)
+    set_start_method(None, force=True)  # a model's own pool starts as it does in a script
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
         os.setsid()

@@ -23,6 +23,7 @@ from uq.providers.table import RunTable
 from uq.result import Findings, LeaveOneOut
 
 _FARTHEST = 8.0
+_USUAL = 3.0
 _PROPOSED, _MOST_EVENTS = 3, 8
 
 
@@ -102,7 +103,7 @@ class TableSurrogate(Surrogate):
         return self.problem.adopt(u, x, [Outcome(outputs, errors)])
 
     def outside(self) -> Iterator[str]:
-        """A warning for each constant that lies outside the values that were run."""
+        """A warning for each constant or variable that lies outside the values that were run."""
         for name in self.table.varying:
             values, binding = self.table.columns[name], self.model.bindings[name]
             if binding.column is None and not values.min() <= binding.shift <= values.max():
@@ -110,6 +111,16 @@ class TableSurrogate(Surrogate):
                     f"{name} = {binding.shift:.6g} lies outside the data, {values.min():.6g} to "
                     f"{values.max():.6g}, so every result is an extrapolation."
                 )
+            elif binding.column is not None:
+                law = self.problem.inputs.variables[binding.column].marginal
+                ends = law.from_standard(np.array([-_USUAL, _USUAL]))
+                low, high = np.sort(ends * binding.factor + binding.shift)
+                if values.min() > high or values.max() < low:
+                    yield (
+                        f"{name} runs from {values.min():.6g} to {values.max():.6g} in the data, "
+                        f"far from the case's usual {low:.6g} to {high:.6g}, so every result is an "
+                        f"extrapolation. If the units differ, head the column `{name} (UNIT)`."
+                    )
 
 
 def tabulated(problem: Problem, options: Options, rng: Generator) -> Findings:
@@ -121,7 +132,7 @@ def tabulated(problem: Problem, options: Options, rng: Generator) -> Findings:
         name: replace(estimate, converged=estimate.converged and not outside)
         for name, estimate in found.estimates.items()
     }
-    warnings = [*outside, *found.warnings]
+    warnings = [*outside, *found.warnings, *surrogate.table.suspects()]
     if unsettled := [name for name, estimate in estimates.items() if not estimate.converged]:
         x = problem.inputs.to_physical(next_points(surrogate, runs, unsettled, _PROPOSED, rng))
         columns = surrogate.model.columns

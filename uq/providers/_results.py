@@ -1,5 +1,6 @@
 """A command's outputs, from `outputs.json` or from a pattern in any text that it writes."""
 
+import itertools
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,8 @@ TEXT_LIMIT = 2**30
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3})(?![\d.]))?"
 _WHOLE_NUMBER = re.compile(_NUMBER)
 _NEXT_WORD = re.compile(r"[ \t:=]*(\S{0,100})")
+_NO_NUMBER = re.compile(r"[-+]?\b(?:nan|inf|infinity)\b|\*{4,}", re.IGNORECASE)
+_MOST_NON_NUMBERS = 1000
 _GOES_ON = re.compile(r"\d|\.\d|[eEdD][-+]?\d")
 
 
@@ -92,8 +95,14 @@ def _search(name: str, pattern: Pattern, text: str) -> float:
         pass
     where = f"the pattern of '{name}'"
     if last is None:
-        raise ValueError(f"{where} is not found in {pattern.file}")
+        bracket = pattern.regex.pattern in text
+        mend = ". Put a backslash before each literal bracket" if bracket else ""
+        raise ValueError(f"{where} is not found in {pattern.file}{mend}")
     if pattern.regex.groups:
+        if late := _later_non_number(pattern.regex, text[last.end() :]):
+            raise ValueError(
+                f"{where} ends at {quoted(late)} in {pattern.file}, which is no number"
+            )
         word = (last[1] or "").strip()
         number = _WHOLE_NUMBER.fullmatch(word)
         start = last.start(1)
@@ -111,6 +120,20 @@ def _search(name: str, pattern: Pattern, text: str) -> float:
     if number is None:
         raise ValueError(f"{where} finds {quoted(word)} in {pattern.file}, which is not a number")
     return float(f"{number[1]}e{number[2] or number[3] or 0}")
+
+
+def _later_non_number(regex: re.Pattern[str], rest: str) -> str | None:
+    """A NaN or an overflow where the pattern wants digits, which makes its last match too early."""
+    for found in itertools.islice(_NO_NUMBER.finditer(rest), _MOST_NON_NUMBERS):
+        before = rest[max(found.start() - 2000, 0) : found.start()]
+        if found[0][0] == "*" and not before.rpartition("\n")[2].strip("* \t"):
+            continue  # a banner
+        for digits in ("1.0E+00", "1.0e+00", "1.0", "1"):
+            text = before + digits + rest[found.end() : found.end() + 200]
+            span = (len(before), len(before) + len(digits))
+            if any(match.span(1) == span for match in regex.finditer(text)):
+                return found[0]
+    return None
 
 
 def _starts_earlier(text: str, start: int) -> bool:

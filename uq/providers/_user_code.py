@@ -14,8 +14,6 @@ from uq.providers.protocol import Outcome, Provider, Settings
 Answer = Sequence[float] | str
 """One call's outputs in order, or the cause of its failure."""
 
-_LONGEST_PATH = 250
-
 
 class UserCode(Provider):
     """A model that the user wrote, whose calls are kept even without `--out`."""
@@ -55,17 +53,6 @@ def _distinct(settings: Settings, key: str, names: list[str]) -> list[str]:
 def is_file(path: Path) -> bool:
     """Unlike `Path.is_file`, safe for any text at all."""
     return os.path.isfile(path)  # noqa: PTH113
-
-
-def mentioned_files(words: Iterable[str], *folders: Path) -> dict[str, Path]:
-    """The files that these words name, logs aside."""
-    found = {}
-    for word in words:
-        if len(word) <= _LONGEST_PATH and not word.lower().endswith(".log"):
-            for folder in reversed(folders):
-                if is_file(folder / word):
-                    found[word] = (folder / word).absolute()
-    return found
 
 
 def declared_files(settings: Settings) -> list[Path]:

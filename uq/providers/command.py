@@ -18,11 +18,11 @@ from uq.inputs.marginals import Array
 from uq.providers import _process
 from uq.providers import _user_code as user
 from uq.providers._results import read_patterns, read_results
-from uq.providers._script import read_script
-from uq.providers._templates import Template, check_placeholders, fill, read_templates
+from uq.providers._sources import SCRIPTS, files_behind, paths_in, read_script
+from uq.providers._templates import RESERVED, Template, check_placeholders, fill, read_templates
 from uq.providers.protocol import Input, Outcome, Settings
 
-_SCRIPTS = (".py", ".sh", ".bash", ".m", ".r", ".jl", ".pl", ".rb", ".js", ".ps1", ".tcl", ".jar")
+_SCRIPTS = (*SCRIPTS, ".jar")
 _SHELL_SYNTAX = {"<", ">", ">>", "2>", "2>&1", "|", "&&"}
 _FULL_DISK = 2**20
 
@@ -44,7 +44,7 @@ class Command(user.UserCode):
         self.inputs = [Input(name) for name in self._input_names(settings, given)]
         self._arguments = [self._find_program(settings, given[0]), *map(self._anchored, given[1:])]
         self._warnings = self._doubts(given[1:])
-        code, self.data_files = self._named_files()
+        code, self.data_files = self._named_files(given)
         self._code = {path: _stamp(path) for path in [*code, *declared]}
         self._folder: Path | None = None
         self._owner = ""
@@ -138,22 +138,30 @@ class Command(user.UserCode):
                 )
         return doubts
 
-    def _named_files(self) -> tuple[list[Path], dict[str, Path]]:
-        """The program and its scripts, and the other files that they or the arguments name."""
-        code: list[Path] = []
+    def _named_files(self, given: Sequence[str]) -> tuple[list[Path], dict[str, Path]]:
+        """The program and its scripts, and the files that they, the arguments or templates name."""
         words = [argument.rpartition("=")[2] for argument in self._arguments[1:]]
         words = [word for word in [*self._arguments, *words] if Path(word).is_absolute()]
-        data = user.mentioned_files(words, self.case_dir)
-        for word, path in list(data.items()):
-            if word == self._arguments[0] or word.lower().endswith(_SCRIPTS):
-                code.append(data.pop(word))
-            if word.endswith(".py"):
-                script = read_script(path)
-                code += [path.parent / name for name, _ in script.sources[1:]]
-                strings = sorted(script.strings - {"inputs.json", "outputs.json"})
-                data |= user.mentioned_files(strings, path.parent, self.case_dir)
+        texts = [template.text for template in self._templates.values() if template.encoding]
+        words += [word for text in [*given, *texts] for word in paths_in(text)]
+        named = [path for word in words if user.is_file(path := self.case_dir / word)]
+        program, *arguments = map(Path, self._arguments)
+        code = [
+            path
+            for path in dict.fromkeys(named)
+            if path == program or (path in arguments and path.suffix.lower() in _SCRIPTS)
+        ]
+        for script in [read_script(path) for path in code if path.suffix == ".py"]:
+            code += [script.path.parent / name for name, _ in script.sources[1:]]
         prefix = f"{self.case_dir}{os.sep}"
-        return code, {word.removeprefix(prefix): path for word, path in data.items()}
+        data = {str(path).removeprefix(prefix): path for path in named if path.suffix != ".log"}
+        sources = [self.case_dir / template.source for template in self._templates.values()]
+        data |= files_behind([*named, *sources], self.case_dir)
+        return code, {
+            name: path
+            for name, path in data.items()
+            if path not in code and path.name not in RESERVED
+        }
 
     def _call(self, values: Mapping[str, float]) -> user.Answer:
         root = self._scratch or Path(tempfile.gettempdir())
@@ -189,7 +197,7 @@ class Command(user.UserCode):
         try:
             numbers = read_results(folder, list(self.outputs), self._patterns)
         except (ValueError, OverflowError) as error:
-            return str(error) + _last_words(folder)
+            return str(error).removesuffix(".") + _last_words(folder)
         for name, number in zip(self.outputs, numbers, strict=True):
             if not math.isfinite(number):
                 return f"output '{name}' is {number}"

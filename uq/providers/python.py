@@ -16,7 +16,9 @@ import numpy as np
 from uq.errors import InputError, RunError, quoted, suggest
 from uq.inputs.marginals import Array
 from uq.providers import _user_code as user
-from uq.providers._script import Script, quiet, read_script, running
+from uq.providers._reductions import mixing_warnings
+from uq.providers._script import quiet, running
+from uq.providers._sources import Script, files_behind, mentioned_files, read_script
 from uq.providers.protocol import Input, Outcome, Settings
 
 Function = Callable[..., Any]
@@ -39,13 +41,16 @@ class PythonFunction(user.UserCode):
         self.script, self._name = (None, "") if callable(given) else _locate(settings)
         if self.script:
             folders = (self.script.path.parent, settings.folder, Path())
-            self.data_files = user.mentioned_files(sorted(self.script.strings), *folders)
+            named = mentioned_files(self.script.strings, *folders)
+            self.data_files = named | files_behind(named.values(), settings.folder)
         try:
             with self._function() as function:
                 parameters = _parameters(function)
         except RunError as error:
             raise settings.error("function", str(error)) from None
         names, self._warnings = _match_inputs(settings, parameters)
+        if self.script and self.vectorized:
+            self._warnings += mixing_warnings(self.script.sources[0][1], self._name)
         self.inputs = [Input(name) for name in names]
 
     def check(self, means: Mapping[str, float]) -> Sequence[str]:

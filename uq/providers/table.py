@@ -1,7 +1,7 @@
 """Runs that were made elsewhere, read from a table and stood in for by Kriging."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 MOST_ROWS = 2000
 _PRICE_OF_NOISE = 4.0
 """What a fit that smooths must gain in log likelihood over one that interpolates."""
+_POOR = 0.2
+"""A leave-one-out error, over the scatter, at which a row is looked for to blame."""
 _FAILED = ("failed", "fail", "error", "crashed", "diverged")
 
 
@@ -125,6 +127,26 @@ class RunTable(Provider):
                 if repeats or smooth.log_likelihood > fits[name].log_likelihood + _PRICE_OF_NOISE:
                     fits[name] = smooth
         return fits
+
+    def suspects(self) -> Iterator[str]:
+        """A warning for each output whose poor fit is due to one row, such as a mistyped one."""
+        from surrogates.process import fit_process
+
+        for name, fit in self.fits.items():
+            known = np.flatnonzero(np.isfinite(self.columns[name]))
+            X, y = self.points(self.columns)[known], self.columns[name][known]
+            misses = fit.leave_one_out()[0]
+            if len(y) < len(self.varying) + 8 or misses.std() <= _POOR * y.std():
+                continue
+            for worst in np.argsort(-np.abs(misses))[:2]:
+                rest = fit_process(np.delete(X, worst, axis=0), np.delete(y, worst))
+                if rest.leave_one_out()[0].std() < _POOR / 4 * np.delete(y, worst).std():
+                    at = ", ".join(map("{} = {:.6g}".format, self.varying[:3], X[worst]))
+                    yield (
+                        f"Check the run at {at}: it has {name} = {y[worst]:.6g}, and the others "
+                        f"agree on about {rest.mean(X[[worst]])[0]:.4g} there."
+                    )
+                    break
 
     def points(self, inputs: Mapping[str, Array]) -> Array:
         return np.column_stack([inputs[name] for name in self.varying])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from uq.files.units import parse_quantity
@@ -16,6 +17,7 @@ from uq.report.blocks import (
     number,
     probability,
 )
+from uq.report.inputs import with_unit
 from uq.result import Estimate
 from uq.studies.batch import Run
 
@@ -43,6 +45,18 @@ def batch_rows(runs: Sequence[Run]) -> tuple[list[str], list[list[object]]]:
     return ["case", *swept, *_COLUMNS, *_COUNTS, "message"], rows
 
 
+def batch_warnings(runs: Sequence[Run], out: Path) -> list[str]:
+    """Each warning once, after the runs that gave it."""
+    givers: dict[str, list[str]] = {}
+    for run in runs:
+        for warning in run.result.warnings if run.result else ():
+            givers.setdefault(warning, []).append(run.folder.relative_to(out).as_posix())
+    return [
+        f"{'every run' if len(names) == len(runs) > 1 else '; '.join(names)}: {warning}"
+        for warning, names in givers.items()
+    ]
+
+
 def batch_page(runs: Sequence[Run], warnings: Sequence[str] = ()) -> Page:
     swept = _swept(runs)
     rows = []
@@ -55,11 +69,12 @@ def batch_page(runs: Sequence[Run], warnings: Sequence[str] = ()) -> Page:
         for name, e in run.result.estimates.items():
             found = [name, probability(e.pf), interval(e.ci95), number(e.beta), calls, _status(e)]
             rows.append([*head, *found])
-    header = ["case", *swept, "limit state", "pf", "95 % interval", "beta", "calls", "status"]
+    named = [_with_unit(runs, name) for name in swept]
+    header = ["case", *named, "limit state", "pf", "95 % interval", "beta", "calls", "status"]
     blocks: list[Block] = [Table(header, rows)]
     if len(swept) == 1 and (curves := _curves(runs, swept[0])):
         caption = f"pf against {swept[0]}, with 95 % intervals. Runs with no failure are left out."
-        blocks.append(Plot(partial(_draw, curves, swept[0]), caption))
+        blocks.append(Plot(partial(_draw, curves, named[0]), caption))
     errors = [Notice(text) for text in dict.fromkeys(str(run.error) for run in runs if run.error)]
     sections = [Section("", blocks), Section("Errors", errors)]
     sections.append(Section("Warnings", [Notice(text) for text in warnings]))
@@ -68,6 +83,16 @@ def batch_page(runs: Sequence[Run], warnings: Sequence[str] = ()) -> Page:
 
 def _swept(runs: Sequence[Run]) -> list[str]:
     return list(dict.fromkeys(name for run in runs for name in run.values))
+
+
+def _with_unit(runs: Sequence[Run], name: str) -> str:
+    """The name, with the unit of its values where they share one."""
+    units = set()
+    for run in runs:
+        if run.case and name in run.values:
+            known = {**run.case.constants, **{v.name: v for v in run.case.inputs.variables}}
+            units.add(parse_quantity(run.values[name])[1] or known[name].unit)
+    return with_unit(name, units.pop() if len(units) == 1 else None)
 
 
 def _status(estimate: Estimate) -> str:

@@ -22,7 +22,7 @@ from uq.report.blocks import (
 from uq.report.evidence import surrogate_check
 from uq.report.inputs import inputs_section, with_unit
 from uq.report.small_sample import small_sample_section
-from uq.studies.design import Design
+from uq.studies.design.study import Design
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -55,7 +55,7 @@ def fit_page(fitted: "Fitted", linked_line: str, *, whole: bool = False) -> Page
         "The other columns are quantiles of the fit."
     )
     header = ["distribution", "A-basis", "B-basis", "1e-6", "0.001", "0.999", "1 − 1e-6"]
-    paste = [
+    paste: list[Code | Text] = [
         Code(best.line),
         Text("Or point at the column, so that results show what the small sample costs:"),
         Code(linked_line),
@@ -72,7 +72,9 @@ def fit_page(fitted: "Fitted", linked_line: str, *, whole: bool = False) -> Page
 
 def _verdict(candidate: "Candidate", best: "Candidate") -> str:
     rank = "best" if candidate is best else "as good" if candidate.plausible else "worse"
-    return f"{rank}, rejected" if candidate.fit.rejected else rank
+    if candidate.fit.rejected:
+        return "best, yet rejected" if candidate is best else "rejected"
+    return rank
 
 
 def probability_plot(data: Measurements, fits: Sequence[Fit]) -> Plot:

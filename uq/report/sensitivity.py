@@ -109,7 +109,9 @@ def _slopes(found: Sensitivity, most: int) -> list[Block]:
 
 def _slope(value: float, error: float) -> str:
     """With its 95 % half-width where that is more than a fifth of it."""
-    return number(value, 2) + (f" ± {number(error, 1)}" if error > 0.2 * abs(value) else "")
+    small = 0 < abs(value) < 1e-2
+    text = "-" * bool(value < 0) + probability(abs(value), 2) if small else number(value, 2)
+    return text + (f" ± {number(error, 1)}" if error > 0.2 * abs(value) else "")
 
 
 def _change(logarithm: float) -> str:

@@ -63,14 +63,20 @@ def read_sweep(flags: Sequence[str]) -> Sweep:
         try:
             if name in sweep:
                 raise ValueError("this name is swept twice.")
-            values = _range(text) if ":" in text else [part.strip() for part in text.split(",")]
-            for value in values:
-                parse_quantity(value)
+            values = _range(text) if ":" in text else _listed(text)
         except ValueError as error:
             mend = "Write NAME=2.4,2.6,2.8 or NAME=2.4:2.8:3 (first, last and count)."
             raise InputError(f"--sweep {quoted(flag)}: {error} {mend}") from None
         sweep[name] = list(dict.fromkeys(values))
     return sweep
+
+
+def _listed(text: str) -> list[str]:
+    """In `2,3,4 mm` the unit is that of them all."""
+    *first, last = (part.strip() for part in text.split(","))
+    *units, unit = (parse_quantity(value)[1] for value in [*first, last])
+    shared = f" {unit}" if unit and not any(units) else ""
+    return [*(value + shared for value in first), last]
 
 
 def _range(text: str) -> list[str]:

@@ -39,7 +39,7 @@ def command(
     from uq.errors import InputError
     from uq.files.output import make_folder
     from uq.files.tables import write_csv
-    from uq.report.batch import batch_page, batch_rows
+    from uq.report.batch import batch_page, batch_rows, batch_warnings
     from uq.studies.batch import plan, read_sweep, run_batch
 
     flags: dict[str, Any] = {"method": method, "seed": seed, "samples": samples, "budget": budget}
@@ -56,11 +56,7 @@ def command(
 
         runs = run_batch(runs, flags, on_done)
     write_csv(out / "results.csv", *batch_rows(runs))
-    warnings = [
-        f"{run.folder.relative_to(out)}: {warning}"
-        for run in runs
-        for warning in (run.result.warnings if run.result else ())
-    ]
+    warnings = batch_warnings(runs, out)
     errors = [run.error for run in runs if run.error]
     for text in dict.fromkeys(map(str, errors)) if as_json else ():
         common.note(f"Error: {text}")

@@ -40,8 +40,8 @@ def command(
     from uq.cli.keeping import kept_calls
     from uq.cli.progress import progress_bar
     from uq.report.design import design_page
-    from uq.studies.design import chosen_event, design
     from uq.studies.design.span import Span
+    from uq.studies.design.study import chosen_event, design
 
     target, loaded = _target(target_pf, target_beta), load(case)
     options = merged(

@@ -37,7 +37,7 @@ def command(
     from uq.cli.progress import progress_bar
     from uq.errors import InputError, quoted, suggest
     from uq.report.sensitivity import sensitivity_page
-    from uq.studies.sensitivity import morris, sobol
+    from uq.studies.sensitivity.study import morris, sobol
 
     methods = ("sobol", "morris")
     if (method := method.lower()) not in methods:
