@@ -49,9 +49,10 @@ def test_a_study_resumes_and_can_start_from_another_commands_calls(
 ):
     (tmp_path / "m.py").write_text("def f(r, s, k): return k * r - s")
     case = write_case(BEAM % "y" + 'model = {provider="python", function="m.py:f", outputs=["y"]}')
-    first, again = (design(case, "k", 0.5, 2, "--target-beta", 3).json for _ in range(2))
+    span = (case, "k", 0.5, 1, "--tolerance", 0.3, "--target-beta")
+    first, again = (design(*span, 3).json for _ in range(2))
     assert (again["model_calls"], again["value"]) == (0, first["value"])
-    warm = design(case, "k", 0.5, 2, "--target-beta", 3.2, "--warm-start", "--seed", 2).json
+    warm = design(*span, 3.2, "--warm-start", "--seed", 2).json
     assert warm["model_calls"] < first["model_calls"]
     assert warm["value"] == pytest.approx(needed(3.2), rel=0.003)
 
@@ -83,6 +84,13 @@ def test_two_crossings_are_reported(design, write_case):
     run = design(write_case(BEAM % "(1.2 - k**2) * r - s"), "k", -1, 1, "--target-beta", 3)
     assert run.json["value"] == pytest.approx(-np.sqrt(1.2 - needed(3)), rel=0.003)
     assert "crosses the target 2 times" in run.err
+
+
+@pytest.mark.parametrize("low", [0.3, 0.85])
+def test_a_window_between_two_steps_is_found(design, write_case, low):
+    case = write_case(BEAM % "min(k, 1 / k) * r - s")
+    run = design(case, "k", low, 40 * low, "--target-beta", 3.9)
+    assert run.json["value"] == pytest.approx(needed(3.9), rel=0.003)
 
 
 def test_a_jump_gives_its_safe_side(design, write_case):
@@ -136,3 +144,8 @@ def test_the_small_sample_widens_the_value(design, write_case, column):
 def test_a_bad_request_is_refused(design, cases, arguments, message):
     run = design(cases / "motor_case.toml", *arguments.split())
     assert run.status == 2 and message in run.err
+
+
+def test_the_report_keeps_a_small_number_on_one_line(design, write_case, tmp_path):
+    design(write_case(BEAM % "k * r - s"), "k", 0.5, 2, "--target-pf", 1e-4, "--out", "out")
+    assert '<span class="whole">1.00e-4</span>' in (tmp_path / "out/report.html").read_text("utf-8")

@@ -92,7 +92,7 @@ def test_a_constant_output_costs_few_calls(model, uq_cli, value):
 
 def test_noise_is_not_taken_for_a_constant(model, uq_cli):
     case = model(variables(4, NORMAL), "sin(1e7 * (x1 + x2 * x3 - x4))")
-    run = uq_cli("sensitivity", case, "--budget", 30, "--json")
+    run = uq_cli("sensitivity", case, "--budget", 16, "--json")
     assert run.status == 3 and "does not vary" not in run.err
 
 
@@ -103,6 +103,13 @@ def test_a_surrogate_that_does_not_validate_says_so(model, uq_cli):
     assert run.status == 3 and run.json["model_calls"] == 25 and "not known to ±0.02" in run.err
     low, high = np.array(list(run.json["indices"]["y"]["total_ci95"].values())).T
     assert np.all(low <= ISHIGAMI[1]) and np.all(ISHIGAMI[1] <= high)
+
+
+def test_a_heavy_tail_is_blamed_on_the_response(write_case, uq_cli, monkeypatch):
+    monkeypatch.setattr("uq.studies.sensitivity.variance._MOST_FREE", 10**5)
+    case = write_case(variables(2, NORMAL) + 'limit_states.g = "exp(2 * x1 + x2)"')
+    run = uq_cli("sensitivity", case)
+    assert run.status == 3 and "extreme values" in run.err and "--budget" not in run.err
 
 
 def test_morris_finds_the_few_that_matter(write_case, uq_cli):

@@ -1,6 +1,7 @@
 """Text and TOML files, however an editor or a spreadsheet saved them."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -63,6 +64,10 @@ def _toml_mend(text: str, error: ValueError) -> str:
         return 'Replace any curly quotes with straight ones (").'
     if "\u00a0" in text:
         return "Replace any no-break spaces with plain ones."
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else text[-200:]
+    if re.search(r"=[ \t]*[-+]?(\.\d|\d+\.(?!\d))", line):
+        return "A decimal point needs a digit on each side, as in 0.2 or 2.0."
     return 'Text and numbers with units need quotes, as in "300 mm"; decimals take a point.'
 
 

@@ -46,8 +46,10 @@ def design_page(case: Case, design: Design, *, whole: bool = False) -> Page:
     ]
     sections = [Section("", first), Section("Over the range", curve)]
     if whole:
+        inputs = inputs_section(case)
+        given = Text(f"As the case gives them. The study varies {what} over the range above.")
         sections += [
-            inputs_section(case),
+            Section(inputs.title, [given, *inputs.blocks]),
             small_sample_section(case, {design.limit_state: design.estimate}),
             surrogate_check(case, design.validation),
         ]

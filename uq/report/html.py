@@ -1,6 +1,8 @@
 """Pages as one self-contained HTML file: no script, and nothing to fetch."""
 
 import base64
+import re
+from html import escape
 from importlib.resources import files
 from pathlib import Path
 
@@ -18,8 +20,14 @@ def write_page(page: Page, path: Path) -> None:
         kind=lambda block: type(block).__name__,
         is_numeric=is_numeric,
         picture=_picture,
+        prose=_prose,
     )
     write_file(path, text)
+
+
+def _prose(text: str) -> str:
+    """Escaped, and with no line break inside a number: 7.2e-4 must not read as 7.2."""
+    return re.sub(r"\b\d[\d.]{0,20}e-\d+", r'<span class="whole">\g<0></span>', escape(text))
 
 
 def _picture(plot: Plot) -> str:

@@ -77,7 +77,7 @@ def _effects(found: Sensitivity, most: int) -> list[Block]:
         ]
         header = ["input", "mean size, μ*", "±", "scatter, σ"]
         blocks.append(Table(header, rows, _caption(name, rows, order)))
-        if k < _MOST_PLOTS:
+        if k < _MOST_PLOTS and (e.mu_star > 0).any():
             series = {"μ*": (e.mu_star, error), "σ": (sigma, 0 * sigma)}
             caption = f"Effects on {name}. A large σ means curvature or interaction."
             blocks.append(_bars(names, order, series, "effect", caption))

@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 from uq.case.case import GIVEN, SYSTEM, SYSTEM_AND_GIVEN
 from uq.events import Event
 from uq.inputs.joint import Joint
+from uq.inputs.marginals import Array
 from uq.methods.fitted.next_points import banded
 from uq.methods.sampling.draws import Draws
 from uq.methods.sampling.integration import integrate
@@ -23,7 +24,11 @@ from uq.studies.design.span import Span
 
 ROUGH = 0.1
 """The sampling error of a point of the curve, relative to pf."""
-_STEPS = 13
+_STEPS, _MOST_STEPS = 13, 25
+_FAR = 12.0
+"""A β that stands for any beyond it."""
+_BEND = 1.2
+"""Above 1, to allow for a curve that steepens on its way to the target."""
 _MOST_DRAWS = 400_000
 _MOST_ITERATIONS = 30
 
@@ -65,7 +70,17 @@ class Search:
         return Point(value, estimate, estimate.ci95 or (0, 1), inputs, margins, draws, given)
 
     def curve(self) -> list[Point]:
-        return [self.at(value) for value in self.span.value_at(np.linspace(0, 1, _STEPS)).tolist()]
+        """Even steps, halved again around each peak or dip that may reach the target between."""
+        found: dict[float, Point] = {}
+        shares = np.linspace(0, 1, _STEPS)
+        while len(shares) and len(found) < _MOST_STEPS:
+            values = self.span.value_at(shares).tolist()
+            found |= zip(shares.tolist(), map(self.at, values), strict=True)
+            known = np.array(sorted(found))
+            betas = np.clip([found[share].beta for share in known], -_FAR, _FAR)
+            gaps = _unsure_gaps(known, betas - self.beta)
+            shares = (known[gaps] + known[gaps + 1]) / 2
+        return [found[share] for share in sorted(found)]
 
     def crossings(self, curve: Sequence[Point]) -> list[tuple[Point, Point]]:
         """Neighbours on either side of the target: first the one that misses it."""
@@ -142,3 +157,19 @@ class Search:
         high = min(pf + math.hypot(high - pf, max(worst, pf) - pf), 1.0)
         sound = found.sound and (near is None or near.estimate.converged)
         return Estimate(pf, (low, high), sound, sample=found.draws.sample()), margins, found.draws
+
+
+def _unsure_gaps(x: Array, miss: Array) -> np.ndarray:
+    """The gaps in which lines drawn on from both sides would meet beyond the target."""
+    slopes, widths, gaps = np.diff(miss) / np.diff(x), np.diff(x), []
+    for k in np.flatnonzero(miss[:-1] * miss[1:] > 0):
+        side = np.sign(miss[k])
+        # The share of the gap that each neighbour's line needs to reach the target.
+        approach = [-slopes[k - 1] if k else None, slopes[k + 1] if k + 2 < len(x) else None]
+        needs = [
+            0.0 if rate is None else abs(end) / max(side * rate * widths[k], 1e-300)
+            for end, rate in zip(miss[k : k + 2], approach, strict=True)
+        ]
+        if sum(needs) < _BEND:
+            gaps.append(k)
+    return np.array(gaps, int)

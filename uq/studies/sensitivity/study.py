@@ -21,7 +21,7 @@ from uq.studies.sensitivity.emulation import emulate, too_few
 from uq.studies.sensitivity.failure import Primed, pf_slopes
 from uq.studies.sensitivity.result import Sensitivity
 from uq.studies.sensitivity.screening import TRAJECTORIES, screen
-from uq.studies.sensitivity.variance import indices_of, saltelli_sample
+from uq.studies.sensitivity.variance import indices_of, saltelli_sample, sampling_errors
 
 _MANY = 10
 _MOST_SCREENED = 10**6
@@ -53,7 +53,8 @@ def sobol(
     wide = [name for name, found in indices.items() if found.error.max() > tolerance]
     lost = (problem.failed_calls + problem.collapsed_calls) / max(problem.spent, 1)
     precise = options.samples is not None or {*wide, *unknown}.isdisjoint(wanted)
-    widths = _too_wide(problem, wide, options, tolerance)
+    tailed = bool(wide) and sampling_errors(sampler, problem).max() > tolerance
+    widths = _too_wide(problem, wide, options, tolerance, tailed=tailed)
     return Sensitivity(
         case.inputs,
         "sobol",
@@ -134,9 +135,12 @@ def _surrogate(
 
 
 def _too_wide(
-    problem: Problem, names: list[str], options: Options, tolerance: float
+    problem: Problem, names: list[str], options: Options, tolerance: float, *, tailed: bool
 ) -> Iterator[str]:
-    if runner.is_tabulated(problem.case):
+    if tailed and not options.samples:
+        advice = "Rare, extreme values carry much of the variance. Raise --tolerance, or study the "
+        advice += "response's logarithm as a limit state."
+    elif runner.is_tabulated(problem.case):
         advice = "Add runs to the table."
     elif options.samples:
         advice = "Raise --samples."

@@ -5,6 +5,7 @@ from numpy.random import Generator
 
 from uq.errors import InputError, RunError
 from uq.events import Event
+from uq.inputs.marginals import Array
 from uq.methods.fitted.surrogate import Surrogate
 from uq.options import Options
 from uq.problem import Evaluation, Problem
@@ -40,13 +41,20 @@ def saltelli_sample(
     if options.samples and not surrogate:
         problem.expect(rows * sampler.calls_per_row)
     sampler.extend(rows)
-    most = min((_MOST_PREDICTED if surrogate else _MOST_FREE) / sampler.calls_per_row, affordable)
-    while not options.samples and 2 * sampler.rows <= most:
-        found = map(sampler.indices, range(len(problem.limit_states)))
-        if all(isinstance(one, str) or one.error.max() <= tolerance / 4 for one in found):
+    while not options.samples and 2 * sampler.rows <= affordable:
+        error = sampling_errors(sampler, problem).max()
+        # Past the usual size only where the result would otherwise miss the tolerance.
+        usual = _MOST_PREDICTED * (4 if error > tolerance else 1) if surrogate else _MOST_FREE
+        if error <= tolerance / 4 or 2 * sampler.rows * sampler.calls_per_row > usual:
             break
         sampler.extend(sampler.rows)
     return sampler
+
+
+def sampling_errors(sampler: Sampler, problem: Problem) -> Array:
+    """For each limit state, the widest half-width that sampling alone gives an index."""
+    found = map(sampler.indices, range(len(problem.limit_states)))
+    return np.array([0.0 if isinstance(one, str) else one.error.max() for one in found])
 
 
 def indices_of(
