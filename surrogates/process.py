@@ -73,6 +73,8 @@ class Process:
             known, trend = self._whiten(correlations, basis)
             std[rows] = np.einsum("ij,ij->j", trend, trend) - np.einsum("ij,ij->j", known, known)
         std += 1.0
+        if len(self._data.rows) == 1:
+            std[:] = 1.0  # one point gives no length scale, so nothing is known to be near it
         np.maximum(std, 0.0, out=std)
         std += self._fit.nugget
         np.sqrt(std, out=std)

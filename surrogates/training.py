@@ -105,6 +105,8 @@ def prepare(X: ArrayLike, y: ArrayLike, trend: Trend, *, merge: bool = True) -> 
     scaling = Scaling.of(points)
     z = scaling(points)
     y_centre, y_spread = centre_and_spread(values)
+    if len(values) == 1:  # one value has no spread, and only its size to suggest one
+        y_spread = abs(y_centre) or 1.0
     values = (values - y_centre) / y_spread
     first, rows = distinct(z) if merge else (np.arange(len(z)), np.arange(len(z)))
     means = np.bincount(rows, values) / np.bincount(rows)

@@ -150,3 +150,23 @@ def test_collapse_counts_as_failure(monkeypatch, collapses, exact):
     result = uq.run(uq.define(TWO, {"g": "3 - y"}, model=lambda a, b: a))
     check(result.limit_states["g"], exact)
     assert result.failed_calls == 0 and result.model_calls < 100
+
+
+def test_a_model_with_no_random_input_is_run_once():
+    model = {"provider": "python", "function": lambda k: 3 * k, "inputs": ["k"], "outputs": ["y"]}
+    result = uq.run(uq.define(TWO, {"g": "y - a"}, model=model, constants={"k": 1}))
+    check(result.limit_states["g"], PHI(-3))
+    assert result.model_calls == 1
+
+
+def test_a_fixed_model_beside_one_that_is_learnt(tmp_path, write_case):
+    (tmp_path / "m.py").write_text("def f(**x):\n    return 2 * sum(x.values())\n")
+    models = "".join(
+        f"[models.{name}]\nprovider = 'python'\nfunction = 'm.py:f'\n"
+        f"inputs = ['{reads}']\noutputs = ['y']\n"
+        for name, reads in (("fixed", "k"), ("load", "a"))
+    )
+    text = "[variables]\na = {dist = 'normal', mean = 0, std = 1}\n[constants]\nk = 3\n"
+    result = uq.run(uq.load(write_case(f"{text}{models}[limit_states]\ng = 'fixed.y - load.y'")))
+    check(result.limit_states["g"], PHI(-3))
+    assert result.method == "active" and result.model_calls < 20

@@ -202,3 +202,8 @@ def test_refusals(X, y, options, message):
 def test_the_numerics_do_not_import_scikit_learn():
     code = "import sys, surrogates.expansion; sys.exit('sklearn' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_one_point_gives_no_confidence_elsewhere():
+    mean, std = fit_process([[1.0, 2.0]], [40.0]).predict([[5.0, 7.0]])
+    assert mean[0] == pytest.approx(40.0) and std[0] > 1.0

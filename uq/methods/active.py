@@ -15,7 +15,15 @@ from uq.result import Findings
 
 def active(problem: Problem, options: Options, rng: Generator) -> Findings:
     """Fit the model's outputs, run it where the fit leaves failure in doubt, and audit the fit."""
-    return learn(Learner(problem, options, rng))
+    learner = Learner(problem, options, rng)
+    findings = learn(learner)
+    flat = [
+        f"{name}: the model gave the same value in every run, so there was nothing to learn from. "
+        "--method auto goes on to sample it."
+        for name, event in problem.events.items()
+        if learner.belief is not None and learner.fitter.is_flat(event)
+    ]
+    return replace(findings, warnings=[*findings.warnings, *flat])
 
 
 def learn(learner: Learner) -> Findings:
@@ -51,7 +59,7 @@ def _account(learner: Learner) -> Iterator[str]:
     calls = learner.calls
     if calls["stored"]:
         yield f"Learning started from {calls['stored']:,} stored calls."
-    if learner.problem.needed:
+    if learner.problem.needed and learner.runs.subspace.dimension:
         yield (
             f"Calls: {calls['design']} for the first design, {calls['learning']} where failure "
             f"was in doubt, and {calls['audit']} to audit the surrogate."

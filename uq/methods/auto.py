@@ -37,8 +37,9 @@ def auto(problem: Problem, options: Options, rng: Generator) -> Findings:
         reason = f"The model has {inputs} inputs, and a surrogate suits at most {MOST_INPUTS}."
         return _because(importance(problem, options, rng), "importance", reason)
     cause = "Model calls are costly" if problem.expensive else "The budget limits the calls"
+    plan = "a surrogate was learnt" if inputs else "the model, having no random input, ran once"
     learner = Learner(problem, options, rng)
-    findings = _because(learn(learner), "active", f"{cause}, so a surrogate was learnt.")
+    findings = _because(learn(learner), "active", f"{cause}, so {plan}.")
     return _rescued(findings, learner, rng)
 
 

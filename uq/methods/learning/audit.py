@@ -94,7 +94,7 @@ class Audit:
         witnesses = self._witnesses(belief, event)
         if len(planned):
             witnesses = np.vstack([witnesses, planned[ordinary(planned)]])
-        open_ = ~inside(witnesses).any(axis=0)
+        open_ = np.asarray(~inside(witnesses).any(axis=0))
         # Pockets are too many to hunt but with calls to spare, or beside many calls already made.
         open_[_SUSPECTS:] &= extra or len(self._runs) > 1.5 * self._fewest
         if open_.sum() >= self._worth(len(planned), extra):
@@ -107,7 +107,8 @@ class Audit:
         candidates = np.vstack([shapes * size for size in (1.0, 0.8, 0.6, 0.45)] + [pockets[::4]])
         candidates = candidates[ordinary(candidates)]
         rules_out = inside(candidates)[:, open_].astype(np.float32)
-        left, chosen = np.ones(rules_out.shape[1], np.float32), []
+        left = np.ones(rules_out.shape[1], np.float32)
+        chosen: list[int] = []
         while len(candidates):
             gains = rules_out @ left
             if gains.max() < self._worth(len(planned) + len(chosen), extra):

@@ -80,6 +80,7 @@ class Belief:
     responses: Mapping[str, Response]
     widening: Mapping[str, float]
     """What each response's standard deviation is multiplied by, for its record of misses."""
+    constants: Mapping[str, float]
     zones: Sequence[Zone] = ()
     scales: Array | float = 1.0
     """Each margin's scatter. Margins are divided by it, so that a system can compare them."""
@@ -95,6 +96,10 @@ class Belief:
         for zone in self.zones:
             least, most = _overlaid(zone, z, least, most, parts if blame else None)
         return Outlook(least, most, parts)
+
+    def margins_from(self, x: Array, values: Mapping[str, Array]) -> Array:
+        fixed = {name: np.full(len(x), value) for name, value in self.constants.items()}
+        return self.problem.margins_from(x, {**fixed, **values})
 
     def foretold(self, u: Array, margins: Array, slack: float) -> bool:
         """Whether these runs' margins lie within their bounds, give or take `slack` scatters."""
@@ -115,13 +120,13 @@ class Belief:
         """The limit states at the responses' means, and moved by each response's error in turn."""
         predicted = {name: response.predict(z, x) for name, response in self.responses.items()}
         centre = {name: self.responses[name].warp.undo(p[0]) for name, p in predicted.items()}
-        mid = self.problem.margins_from(x, centre)
+        mid = self.margins_from(x, centre)
         fall, rise = np.zeros_like(mid), np.zeros_like(mid)
         parts: dict[Response | Zone, Array] = {}
         for name, (mean, std) in predicted.items():
             response, step = self.responses[name], REACH * self.widening[name] * std
             up, down = (
-                self.problem.margins_from(x, centre | {name: response.warp.undo(moved)}) - mid
+                self.margins_from(x, centre | {name: response.warp.undo(moved)}) - mid
                 for moved in (mean + step, mean - step)
             )
             below, above = np.fmin(np.fmin(up, down), 0.0), np.fmax(np.fmax(up, down), 0.0)

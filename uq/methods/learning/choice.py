@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from uq.events import Event
+from uq.execution.calls import Rows
 from uq.inputs.marginals import Array
 from uq.methods.learning.belief import Belief
 from uq.methods.learning.pool import Pool
@@ -82,7 +83,7 @@ def crease_checks(runs: Runs, response: Response, pool: Pool, count: int, rng: G
     return u[remote(u @ basis.T, runs.u @ basis.T, count)]
 
 
-def resample(weights: Array, count: int, rng: Generator) -> tuple[Array, Array]:
+def resample(weights: Array, count: int, rng: Generator) -> tuple[Rows, Array]:
     """Systematic resampling: the distinct rows that were drawn, and each one's share."""
     if not weights.sum() > 0:
         return np.empty(0, np.intp), np.empty(0)

@@ -29,23 +29,29 @@ class Fitter:
         self._runs, self._problem = runs, runs.problem
         self._unanswered = _READINGS[failed_runs]
         self._typical = rng.standard_normal((200, self._problem.dimension))
+        self._fitted = [name for name in runs.problem.needed if runs.problem.responses[name]]
         self._responses: dict[str, Response] = {}
         self._classifiers: dict[tuple[Meaning, tuple[int, ...]], Classifier] = {}
-        self._misses: dict[str, list[float]] = {name: [] for name in self._problem.needed}
-        self._chosen_at = dict.fromkeys(self._problem.needed, 0)
+        self._misses: dict[str, list[float]] = {name: [] for name in self._fitted}
+        self._chosen_at = dict.fromkeys(self._fitted, 0)
         self._seen = 0
         self._scales: Array | None = None
 
     @property
     def ready(self) -> bool:
-        """Whether every response has the two values that a fit needs."""
-        responses = self._runs.responses
-        return all(np.isfinite(responses[name]).sum() >= 2 for name in self._problem.needed)
+        """Whether every response has the two values that a fit needs, or a constant its one."""
+        counts = {n: np.isfinite(self._runs.responses[n]).sum() for n in self._problem.needed}
+        return all(count > (name in self._fitted) for name, count in counts.items())
+
+    def _constants(self) -> dict[str, float]:
+        """The outputs of models that have no random input."""
+        fixed = (name for name in self._problem.needed if name not in self._fitted)
+        return {name: float(np.nanmax(self._runs.responses[name])) for name in fixed}
 
     def belief(self, *, scored: bool = True) -> Belief:
         """Take in the new runs. Where `scored`, how they were predicted goes on the record."""
         rescale = self._scales is None
-        for name in self._problem.needed:
+        for name in self._fitted:
             data, old = self.observed(name), self._responses.get(name)
             misses = self._new_misses(name, old) if old else []
             self._misses[name] += misses if scored else []
@@ -58,7 +64,7 @@ class Fitter:
                 self._responses[name] = update_response(data, old)
         self._seen = len(self._runs)
         widening = {name: self._widening(name) for name in self._responses}
-        belief = Belief(self._problem, dict(self._responses), widening)
+        belief = Belief(self._problem, dict(self._responses), widening, self._constants())
         if rescale or self._scales is None:
             self._scales = self._scatter(belief)
         belief = replace(belief, scales=self._scales)
@@ -83,7 +89,7 @@ class Fitter:
         columns = self._problem.responses[name]
         return Observed(columns, runs.z[known], runs.x[known], values, critical)
 
-    def left_out(self) -> Array:
+    def left_out(self, belief: Belief) -> Array:
         """The margins at each run as the other runs predict them; NaN where there is no fit."""
         runs, values = self._runs, {}
         for name, fit in self._responses.items():
@@ -91,7 +97,7 @@ class Fitter:
             known = ~np.isnan(runs.responses[name]) & ~runs.aside
             values[name][known] = fit.warp.undo(fit.warp(y) - fit.process.leave_one_out()[0])
         with np.errstate(all="ignore"):
-            return self._problem.margins_from(runs.x, values)
+            return belief.margins_from(runs.x, values)
 
     def is_flat(self, event: Event) -> bool:
         """Whether the event reads a response that has been the same in every run."""
@@ -115,7 +121,7 @@ class Fitter:
         name = self._problem.limit_states[column]
         if not self._problem.case.models:
             return [name]
-        return [n for n in self._problem.needed if n in self._problem.case.limit_states[name].names]
+        return [n for n in self._fitted if n in self._problem.case.limit_states[name].names]
 
     def _new_misses(self, name: str, old: Response) -> list[float]:
         """The new runs' distances from what was predicted for them, in standard deviations."""
@@ -139,7 +145,7 @@ class Fitter:
         z = self._problem.inputs.to_correlated(self._typical)
         values = {n: r.warp.undo(r.predict(z, x)[0]) for n, r in belief.responses.items()}
         scales = []
-        for margins in self._problem.margins_from(x, values).T:
+        for margins in belief.margins_from(x, values).T:
             finite = margins[np.isfinite(margins)] if np.isfinite(margins).any() else np.ones(1)
             low, high = np.quantile(finite, (0.16, 0.84))
             scales.append(max((high - low) / 2, 1e-3 * abs(high)) or 1.0)

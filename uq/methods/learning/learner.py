@@ -250,7 +250,7 @@ class Learner:
     def _suspects(self, belief: Belief) -> dict[str, Rows]:
         """Runs that failed by surprise, and those inside the limit that dip below the others."""
         found = self.runs.margins / belief.scales
-        low = dips(found, self.fitter.left_out() / belief.scales) & ~self._far()[:, None]
+        low = dips(found, self.fitter.left_out(belief) / belief.scales) & ~self._far()[:, None]
         blind = ~np.isin(np.arange(len(found)), self._guided)
         return {
             name: np.flatnonzero((e.margin(found) <= 0) & blind | low[:, list(e.columns)].any(1))

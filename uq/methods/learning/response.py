@@ -203,6 +203,7 @@ def _predictive(response: Response, data: Observed) -> float:
     density = -np.sum(np.log(std) + 0.5 * (errors / std) ** 2)
     price = _PRICE_OF_TREND * (response.form.trend != "constant")
     price += 2 * len(data.columns) * (response.form.trend == "squares")
-    # Creases were placed with every run in view, which flatters them.
-    price += 2 * response.creases.planes.size if response.creases else 0
+    # Creases were placed with every run in view, which flatters them, the more so on few runs.
+    terms = response.creases.planes.size if response.creases else 0
+    price += terms * (2 + 6 * terms / len(errors))
     return float(density) + response.warp.log_jacobian(data.y) - price

@@ -97,7 +97,8 @@ def outputs(learner: Learner) -> dict[str, Output]:
         return {}
     fitted: dict[str, Response] = dict(belief.responses)
     for name in problem.units:
-        if name not in fitted and np.isfinite(learner.runs.responses[name]).sum() > 2:
+        varies = problem.responses[name] and np.isfinite(learner.runs.responses[name]).sum() > 2
+        if name not in fitted and varies:
             fitted[name] = choose_response(learner.fitter.observed(name), enough=0.01)
 
     def predict(u: Array) -> dict[str, tuple[Array, Array]]:
