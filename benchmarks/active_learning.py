@@ -1,10 +1,11 @@
 """Active learning beside OpenTURNS's, on four-branch and the oscillator, on one thread.
 
-    python benchmarks/active_learning.py [--seeds N]
+    python benchmarks/active_learning.py [--seeds N] [--strict]
 
-OpenTURNS gets a compiled formula, a Latin hypercube as wide as ours, and the U criterion, with
-each of its two stopping rules that test the surrogate. Its Monte Carlo population gives a 95 %
-half-width of 10 %, which is all of our tolerance. Times are CPU seconds, medians over the seeds.
+OpenTURNS gets a compiled formula, a Latin hypercube as wide as ours, and the U criterion, and
+stops when its bounds on pf are within ±10 %, as we do. `--strict` adds the textbook rule, U >= 2,
+which takes minutes. Its Monte Carlo population gives a 95 % half-width of 10 %, which is all of
+our tolerance. Times are CPU seconds, medians over the seeds.
 """
 
 import os
@@ -83,13 +84,15 @@ LEARNERS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=3)
-    seeds = range(1, 1 + parser.parse_args().seeds)
+    parser.add_argument("--strict", action="store_true")
+    options = parser.parse_args()
+    seeds = range(1, 1 + options.seeds)
     ot.Log.Show(ot.Log.NONE)
     ours(*PROBLEMS["oscillator"], seed=0)  # pays for late imports
     for name, problem in PROBLEMS.items():
         print(f"\n{name:22} seconds  calls  time/ours  pf/reference (target: {TARGET} times ours)")
         own = None
-        for label, learner in LEARNERS.items():
+        for label, learner in list(LEARNERS.items())[: 2 + options.strict]:
             rows = []
             for seed in seeds:
                 start = time.process_time()
