@@ -71,6 +71,8 @@ def test_cycles_roots_and_arithmetic_in_units():
     assert convert(1, "ksi*sqrt(in)", "MPa√m") == pytest.approx(1.0988, rel=1e-4)
     with pytest.raises(ValueError, match="Hz meets rpm"):
         convert(60, "rpm", "Hz")
+    with pytest.raises(ValueError, match="psia meets barg"):
+        convert(1, "barg", "psia")
     with pytest.raises(ValueError, match="Arithmetic"):
         parse_quantity("2*b")
 
@@ -130,3 +132,18 @@ def test_compare_never_claims_a_reliability_of_100_percent(uq_cli, write_case):
     text = '[variables]\nx = {dist="normal", mean=0, std=1}\n[limit_states]\ng = "6 - x"'
     out = uq_cli("compare", write_case(text), "--samples", 100, "--methods", "mc").out
     assert f"> {100 * 0.025**0.01:.3f} %" in out
+
+
+def test_form_gives_nothing_to_an_event_that_cannot_happen():
+    system = {"fails": "service", "given": "~proof"}
+    case = uq.define({"R": stats.norm(10)}, {"service": "R - 8", "proof": "R - 8"}, system=system)
+    assert uq.run(case, "form").system.pf == 0
+
+
+def test_a_new_run_leaves_no_curve_of_an_earlier_one(tmp_path):
+    case = uq.define({"x": stats.norm()}, "2 - y", model=lambda x: x, vectorized=True)
+    (tmp_path / "cdf_mine.csv").write_text("x,p\n")
+    uq.run(case, "mc", samples=200, out=tmp_path)
+    assert (tmp_path / "cdf_y.csv").exists()
+    uq.run(case, "form", out=tmp_path)
+    assert [path.name for path in tmp_path.glob("*.csv")] == ["cdf_mine.csv"]

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from uq.files.syntax import Node
 from uq.files.unit_algebra import Measure
-from uq.files.units import Unit, check_rates, parse_unit
+from uq.files.units import Unit, check_together, parse_unit
 
 _PREFIX_FACTORS = {1e3, 1e6, 1e9, 1e-3, 1e-6, 1e-9}
 _USUAL_STRESSES = ("MPa", "Pa", "psi", "ksi")
@@ -82,7 +82,7 @@ class Traps:
     def warnings(self, node: Node, names: Collection[str]) -> tuple[str, ...]:
         """Once the whole formula, which reads `names`, is compiled."""
         units = [parse_unit(text) for name in sorted(names) if (text := self._units[name])]
-        check_rates(units)
+        check_together(units)
         found = list(self._warnings)
         if self._prefix_factor is None:
             found += self._guesses

@@ -156,14 +156,23 @@ def conversion(source: str, target: str) -> tuple[float, float]:
             f"it is in {given.describe()}, but {wanted.describe()} is needed. "
             + mend_dimensions(given, wanted)
         )
-    check_rates([given, wanted])
+    check_together([given, wanted])
     if given.equals(wanted):
         return 1.0, 0.0
     return given.scale / wanted.scale, (given.offset - wanted.offset) / wanted.scale
 
 
-def check_rates(units: Sequence[Unit]) -> None:
-    """Refuse units such as Hz and rpm together: by SI's rules they are 2π apart."""
+def check_together(units: Sequence[Unit]) -> None:
+    """Refuse units that convert without complaint, and wrongly: Hz and rpm, psia and psig."""
+    absolute, gauge = (
+        next((unit.text for unit in units if unit.text in names), "")
+        for names in (("psia", "bara"), ("psig", "barg"))
+    )
+    if absolute and gauge:
+        raise ValueError(
+            f"{absolute} meets {gauge}, and the ambient pressure between them is not known. "
+            "Give both as gauge, or both as absolute."
+        )
     cycles = next((unit for unit in units if unit.counts_cycles), None)
     turns = next((unit for unit in units if _TURNS.search(unit.text)), None)
     if cycles and turns:

@@ -1,7 +1,8 @@
 """The distributions of a model's outputs: a table, plots against their limits, and CSV files."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_CDF_COLUMNS = ("probability", "low_95", "high_95")
 _MOST_PLOTS = 4
 _BINS = 48
 
@@ -56,15 +58,26 @@ def section(case: Case, result: Result, reference: Result | None) -> Section:
     return Section("Outputs", blocks)
 
 
-def save_cdfs(result: Result, folder: Path, prefix: str = "cdf") -> None:
-    """Write each output's CDF, with its 95 % band, as `cdf_NAME.csv`."""
+def save_cdfs(result: Result, folder: Path, others: Sequence[Result] = ()) -> None:
+    """Write each output's CDF, with its 95 % band, as `cdf_NAME.csv`.
+
+    Those of `others` are `cdf_METHOD_NAME.csv`. An earlier run's are removed, lest they pass for
+    this one's.
+    """
     from uq.files.tables import write_csv
 
-    for name, output in result.outputs.items():
-        if cdf := output.cdf:
-            header = [with_unit(name, output.unit), "probability", "low_95", "high_95"]
-            rows = np.column_stack([cdf.values, cdf.probability, cdf.low, cdf.high]).tolist()
-            write_csv(folder / f"{prefix}_{re.sub(r'[^A-Za-z0-9_.]', '_', name)}.csv", header, rows)
+    for earlier in folder.glob("cdf_*.csv"):
+        with suppress(OSError):
+            with earlier.open("rb") as file:
+                ours = file.readline(1000).rstrip().endswith(",".join(_CDF_COLUMNS).encode())
+            if ours:
+                earlier.unlink()
+    for prefix, run in [("cdf", result), *((f"cdf_{run.method}", run) for run in others)]:
+        for name, output in run.outputs.items():
+            if cdf := output.cdf:
+                rows = np.column_stack([cdf.values, cdf.probability, cdf.low, cdf.high]).tolist()
+                path = folder / f"{prefix}_{re.sub(r'[^A-Za-z0-9_.]', '_', name)}.csv"
+                write_csv(path, [with_unit(name, output.unit), *_CDF_COLUMNS], rows)
 
 
 def _curves(name: str, result: Result, reference: Result | None) -> Iterator[_Curve]:

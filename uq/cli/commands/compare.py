@@ -60,8 +60,8 @@ def command(
             loaded, options, chosen, repeats=repeats, exact=known, folder=folder, progress=progress
         )
     if out is not None:
-        for k, run in enumerate(comparison.runs):
-            save_cdfs(run, out, "cdf" if k == 1 else f"cdf_{run.method}")
+        runs = list(comparison.runs)
+        save_cdfs(runs.pop(min(1, len(runs) - 1)), out, runs)
     given = flags | {"seed": options.seed, "repeats": repeats if repeats > 1 else None}
     words = ["uq", "compare", case.name, "--methods", ",".join(chosen)]
     words += [f"--{flag}={value}" for flag, value in given.items() if value is not None]

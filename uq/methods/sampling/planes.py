@@ -108,7 +108,8 @@ def _estimate(
     surface = None if event.parts else surfaces[event.column]
     if surface is None or len(surface.points) > 1:
         found = integrate(margin, problem.dimension, rng, relative_error=0.002)
-        pf, sample = found.pf, found.draws.sample()
+        # Planes that only touch, as in `g & ~g`, have a design point but enclose nothing.
+        pf, sample = found.pf if len(found.draws.u) else 0.0, found.draws.sample()
     elif surface.points:
         pf, sample = float(ndtr(-surface.sign * surface.distances[0])), None
     else:
