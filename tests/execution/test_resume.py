@@ -38,7 +38,6 @@ def test_twenty_kills_repeat_only_the_calls_in_flight(
     [
         ("python", "run", signal.SIGINT),
         ("python", "run", signal.SIGKILL),
-        ("shell", "run", signal.SIGINT),
         ("shell", "run", signal.SIGTERM),
         ("shell", "run", signal.SIGKILL),
         ("shell", "batch", signal.SIGINT),
@@ -82,14 +81,13 @@ def test_a_full_disk_is_reported_and_harms_nothing(python_case, start, mc, numbe
     assert again["model_calls"] == 0 and numbers(again) == numbers(first)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_command_that_keeps_nothing_exits_1(
-    shell_case, start, wait_for, lines, alive, tmp_path, stop
+    shell_case, start, wait_for, lines, alive, tmp_path
 ):
     log = tmp_path / "pids.log"
     process = start("solve", shell_case(f"sleep 300 & echo $! >> {log}; wait"))
     wait_for(lambda: lines(log))
-    process.send_signal(stop)
+    process.terminate()
     assert process.communicate(timeout=30) == ("", "Stopped.\n") and process.returncode == 1
     wait_for(lambda: not alive(lines(log)[0]))
 

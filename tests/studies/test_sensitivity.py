@@ -105,6 +105,18 @@ def test_a_surrogate_that_does_not_validate_says_so(model, uq_cli):
     assert np.all(low <= ISHIGAMI[1]) and np.all(ISHIGAMI[1] <= high)
 
 
+def test_calls_go_on_until_a_skewed_product_is_known(write_case, uq_cli, tmp_path):
+    (tmp_path / "m.py").write_text("def f(a, b): return a * b")
+    case = write_case("""
+        variables.a = { dist = "lognormal", mean = 1, cov = 1 }
+        variables.b = { dist = "lognormal", mean = 1, cov = 0.5 }
+        model = { provider = "python", function = "m.py:f", outputs = ["y"] }
+    """)
+    run = uq_cli("sensitivity", case, "--json")
+    assert run.status == 0
+    assert indices(run.json, "y") == pytest.approx(np.array([[4, 1], [5, 2]]) / 6, abs=0.02)
+
+
 def test_a_heavy_tail_is_blamed_on_the_response(write_case, uq_cli, monkeypatch):
     monkeypatch.setattr("uq.studies.sensitivity.variance._MOST_FREE", 10**5)
     case = write_case(variables(2, NORMAL) + 'limit_states.g = "exp(2 * x1 + x2)"')

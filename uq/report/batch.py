@@ -90,8 +90,9 @@ def _with_unit(runs: Sequence[Run], name: str) -> str:
     units = set()
     for run in runs:
         if run.case and name in run.values:
-            known = {**run.case.constants, **{v.name: v for v in run.case.inputs.variables}}
-            units.add(parse_quantity(run.values[name])[1] or known[name].unit)
+            known = {v.name: v.unit for v in run.case.inputs.variables}
+            known |= {key: constant.unit for key, constant in run.case.constants.items()}
+            units.add(parse_quantity(run.values[name])[1] or known[name])
     return with_unit(name, units.pop() if len(units) == 1 else None)
 
 

@@ -19,6 +19,7 @@ from uq.studies.sensitivity.saltelli import normal_points
 _MOST_CALLS, _MOST_BUDGETED = 600, 2000
 _GROWTH = 1.4
 _SPARE_CALLS = 8
+_PROBES = 2048
 _ROUNDING = 1e-11
 _GOOD_ENOUGH = 2e-3
 """A leave-one-out error at which Kriging needs no rival."""
@@ -47,9 +48,7 @@ def emulate(
         if calls.failed.all():
             raise problem.nothing_answered()
         surrogate = fit_surrogate(problem, calls, _best_fit)
-        worst = doubt(
-            float(relative_errors(surrogate, rng)[wanted].max()), len(calls.u), np.array(0.5)
-        )
+        worst = doubt(float(relative_errors(surrogate)[wanted].max()), len(calls.u), np.array(0.5))
         if problem.spent >= most or (worst <= 0.75 * tolerance and passed):
             return surrogate, calls
         passed = bool(worst <= 0.75 * tolerance)
@@ -62,10 +61,14 @@ def too_few(surrogate: Surrogate, calls: Evaluation) -> bool:
     return len(calls.u) < len(columns) + _SPARE_CALLS
 
 
-def relative_errors(surrogate: Surrogate, rng: Generator) -> Array:
-    """For each limit state, the surrogate's error over its scatter."""
+def relative_errors(surrogate: Surrogate) -> Array:
+    """For each limit state, the surrogate's error over its scatter.
+
+    The probes are always the same, so that a surrogate which ends the calls also passes after.
+    """
     problem = surrogate.problem
-    centre, low, high = surrogate.margins(rng.standard_normal((1000, problem.dimension)))
+    probes = normal_points(qmc.Sobol(problem.dimension, rng=0), _PROBES)
+    centre, low, high = surrogate.margins(probes)
     errors = np.zeros(len(problem.limit_states))
     for j, name in enumerate(problem.limit_states):
         known = np.isfinite(centre[:, j] + high[:, j] - low[:, j])

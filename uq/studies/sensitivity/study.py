@@ -44,7 +44,7 @@ def sobol(
         wanted = _wanted(case, problem)
         surrogate, calls = _surrogate(problem, wanted, options, tolerance, rng)
         sampler = saltelli_sample(problem, surrogate, options, tolerance, rng)
-        indices, missing, unknown = indices_of(problem, sampler, surrogate, calls, rng)
+        indices, missing, unknown = indices_of(problem, sampler, surrogate, calls)
         second = Primed.after(problem, case, options, calls)
         slopes, no_slopes = pf_slopes(second, surrogate, other)
     doubts = list(surrogate.outside()) if isinstance(surrogate, TableSurrogate) else []

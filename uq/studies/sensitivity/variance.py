@@ -62,11 +62,10 @@ def indices_of(
     sampler: Sampler,
     surrogate: Surrogate | None,
     calls: Evaluation | None,
-    rng: Generator,
 ) -> tuple[dict[str, Indices], list[str], list[str]]:
     """The indices, with the surrogate's error in their intervals; why any are missing; and which
     of those are missing for want of calls."""
-    errors = relative_errors(surrogate, rng) if surrogate else None
+    errors = relative_errors(surrogate) if surrogate else None
     indices, reasons, unknown = {}, [], []
     for j, name in enumerate(problem.limit_states):
         if isinstance(found := sampler.indices(j), str):
