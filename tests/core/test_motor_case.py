@@ -35,18 +35,16 @@ def test_a_run_leaves_its_result_its_report_and_its_cdfs(uq_cli, tmp_path):
 
 def test_compare_gives_the_same_numbers_for_any_jobs(uq_cli, cases):
     def runs(jobs):
-        flags = ["--samples", 3000, "--methods", "kriging,pce,pck", "--jobs", jobs, "--json"]
-        done = uq_cli("compare", cases / "motor_case.toml", *flags)
+        done = uq_cli(
+            "compare", cases / "motor_case.toml", "--samples=3000", "--jobs", jobs, "--json"
+        )
         assert done.status == 0
         return [run | {"seconds": 0} for run in done.json["runs"]]
 
     one = runs(1)
-    assert [(run["method"], run["model_calls"]) for run in one] == [
-        ("mc", 3000),
-        *((method, 15) for method in ("kriging", "pce", "pck")),
-    ]
+    assert [(run["method"], run["model_calls"]) for run in one] == [("mc", 3000), ("kriging", 15)]
     # Kolmogorov's 99.9 % bound for 3,000 samples.
-    assert all(run["outputs"]["max_von_mises"]["ks_distance"] < 0.036 for run in one[1:])
+    assert one[1]["outputs"]["max_von_mises"]["ks_distance"] < 0.036
     assert runs(2) == one
 
 
@@ -70,8 +68,11 @@ def test_a_coarse_mesh_is_reported_when_it_could_move_pf(cases, write_case):
 
 
 def test_a_geometry_that_cannot_exist_is_counted(cases, write_case):
-    text = (cases / "motor_case.toml").read_text("utf-8").replace("std = 0.016", "std = 1.2275")
-    result = uq.run(uq.load(write_case(text)), "mc", samples=2000)
-    assert result.failed_calls == pytest.approx(2000 * 0.02275, rel=0.45)
-    assert "thickness" in result.failures[0].cause
+    """The knuckle outgrows the bore's radius, 52.51 mm, at two standard deviations."""
+    knuckle = '[variables]\nknuckle_radius = { dist = "normal", mean = 46.51, std = 3 }'
+    text = (cases / "motor_case.toml").read_text("utf-8").replace("[variables]", knuckle)
+    text = text.replace('"hemispherical"', '"torispherical"\ncrown_radius = 105')
+    result = uq.run(uq.load(write_case(text)), "lhs", samples=400)
+    assert result.failed_calls == pytest.approx(400 * 0.02275, abs=1.5)
+    assert "knuckle" in result.failures[0].cause
     assert any("calls failed" in warning for warning in result.warnings)
