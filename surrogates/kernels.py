@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
+from surrogates.decay import decay
+
 Array = NDArray[np.float64]
 
 
@@ -34,52 +36,48 @@ class Kernel:
         return np.asarray(s)
 
 
-def _gaussian(s: Array) -> Array:
-    return np.exp(s, out=s)
-
-
 def _gaussian_with_slope(s: Array) -> tuple[Array, Array]:
-    k = _gaussian(s)
+    k = np.exp(s, out=s)
     return k, k.copy(order="K")
 
 
 def _root_and_decay(s: Array) -> tuple[Array, Array]:
     # Rounding can leave a squared distance just below zero.
     root = np.sqrt(np.abs(s, out=s))
-    return root, _gaussian(np.negative(root))
+    return root, decay(np.negative(root))
 
 
 def _matern32(s: Array) -> Array:
-    root, decay = _root_and_decay(s)
+    root, tail = _root_and_decay(s)
     root += 1.0
-    root *= decay
+    root *= tail
     return root
 
 
 def _matern32_with_slope(s: Array) -> tuple[Array, Array]:
-    root, decay = _root_and_decay(s)
+    root, tail = _root_and_decay(s)
     root += 1.0
-    root *= decay
-    decay *= 3.0
-    return root, decay
+    root *= tail
+    tail *= 3.0
+    return root, tail
 
 
 def _matern52(s: Array) -> Array:
-    root, decay = _root_and_decay(s)
+    root, tail = _root_and_decay(s)
     s *= 1.0 / 3.0
     s += root
     s += 1.0
-    s *= decay
+    s *= tail
     return s
 
 
 def _matern52_with_slope(s: Array) -> tuple[Array, Array]:
-    slope, decay = _root_and_decay(s)
+    slope, tail = _root_and_decay(s)
     slope += 1.0
     s *= 1.0 / 3.0
     s += slope
-    s *= decay
-    slope *= decay
+    s *= tail
+    slope *= tail
     slope *= 5.0 / 3.0
     return s, slope
 
@@ -87,7 +85,7 @@ def _matern52_with_slope(s: Array) -> tuple[Array, Array]:
 KERNELS = {
     kernel.name: kernel
     for kernel in (
-        Kernel("gaussian", -0.5, 370.0, _gaussian, _gaussian_with_slope),
+        Kernel("gaussian", -0.5, 370.0, decay, _gaussian_with_slope),
         Kernel("matern52", 5.0, 7.5e3, _matern52, _matern52_with_slope),
         Kernel("matern32", 3.0, 1.2e4, _matern32, _matern32_with_slope),
     )

@@ -15,7 +15,7 @@ from surrogates.training import Training, Trend, points_of, prepare
 from surrogates.tuning import Search
 
 # Correlations held at once while predicting: with its scratch copies a block stays in cache.
-_BLOCK = 32_768
+_BLOCK = 65_536
 _LEAST_POINTS = 256
 
 
@@ -61,7 +61,7 @@ class Process:
         points = points_of(X, self._data.inputs)
         mean = np.empty(len(points))
         for rows, correlations, basis in self._blocks(points):
-            mean[rows] = self._fit.weights @ correlations + self._coefficients @ basis
+            mean[rows] = self._weighted(correlations, basis)
         return self._unscaled(mean)
 
     def predict(self, X: ArrayLike) -> tuple[Array, Array]:
@@ -69,7 +69,7 @@ class Process:
         points = points_of(X, self._data.inputs)
         mean, std = np.empty(len(points)), np.empty(len(points))
         for rows, correlations, basis in self._blocks(points):
-            mean[rows] = self._fit.weights @ correlations + self._coefficients @ basis
+            mean[rows] = self._weighted(correlations, basis)
             known, trend = self._whiten(correlations, basis)
             std[rows] = np.einsum("ij,ij->j", trend, trend) - np.einsum("ij,ij->j", known, known)
         std += 1.0
@@ -126,6 +126,10 @@ class Process:
         anchors = np.column_stack([-2 * x, np.ones(len(x)), (x * x).sum(axis=1)])
         return KERNELS[self.kernel].factor * anchors
 
+    def _weighted(self, correlations: Array, basis: Array) -> Array:
+        # With a constant trend `basis` is one row, for which `@` takes a slow path.
+        return np.asarray(self._fit.weights @ correlations + np.dot(self._coefficients, basis))
+
     def _unscaled(self, mean: Array) -> Array:
         mean *= self._data.y_spread
         mean += self._data.y_centre
@@ -164,7 +168,7 @@ class Process:
         known = blas.dtrmm(
             1.0, self._inverse, correlations.T, side=1, lower=1, trans_a=1, overwrite_b=1
         ).T
-        return known, self._fit.span.T @ known - self._trend_inverse.T @ basis
+        return known, self._fit.span.T @ known - np.dot(self._trend_inverse.T, basis)
 
     def _features(self, X: ArrayLike) -> tuple[Array, Array, Array]:
         points = points_of(X, self._data.inputs)

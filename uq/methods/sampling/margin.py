@@ -44,5 +44,6 @@ def squared_norms(u: Array) -> Array:
 
 def scales_of(margins: Array) -> Array:
     """The scatter of each column, by which limit states in different units become comparable."""
-    spreads = [np.std(column[np.isfinite(column)].tolist() or [0.0]) for column in margins.T]
+    with np.errstate(over="ignore"):
+        spreads = [np.std(column[np.isfinite(column)].tolist() or [0.0]) for column in margins.T]
     return np.array([spread if 0 < spread < math.inf else 1.0 for spread in spreads])
