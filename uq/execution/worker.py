@@ -88,6 +88,8 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 def _settle(lifeline: Any) -> None:
     """In the worker: print to standard error, lead a group, and never outlive the parent."""
     os.dup2(2, 1)
+    # Freeing one large block makes glibc keep a solver's arrays, and not map them anew each time.
+    bytes(2**24)
     set_start_method(None, force=True)  # a model's own pool starts as it does in a script
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":

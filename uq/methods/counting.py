@@ -1,11 +1,12 @@
 """Counting failures among draws, block by block in constant memory: `mc` and `lhs` share it."""
 
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import SFC64, Generator
 
 from uq.errors import InputError
 from uq.inputs.marginals import Array
@@ -26,6 +27,8 @@ _FIRST_BLOCK = 256
 _LARGEST_BLOCK = 2**15
 _BLOCK_VALUES = 2**20
 _KEPT_FAILURES = 4000
+_MARKS = [round(10 * 1.5**k) for k in range(64)]
+"""The counts of calls at which the history has a step."""
 
 
 @dataclass
@@ -92,8 +95,7 @@ def count_failures(problem: Problem, options: Options, rng: Generator, draw: Dra
 
 def _count(problem: Problem, block: Evaluation, before: int, tallies: dict[str, _Tally]) -> None:
     size = len(block.u)
-    # The history has a step at about every 1.5 times as many calls.
-    marks = [m for m in (round(10 * 1.5**k) for k in range(64)) if before < m <= before + size]
+    marks = _MARKS[bisect(_MARKS, before) : bisect(_MARKS, before + size)]
     for name, event in problem.events.items():
         tally, (surely, possibly) = tallies[name], event.happens(block.margins)
         if tally.surely < _KEPT_FAILURES and surely.any():
@@ -120,7 +122,9 @@ def _evaluations(
     problem: Problem, sizes: Iterator[int], draw: Draw, rng: Generator, jobs: int
 ) -> Iterator[Evaluation]:
     """Each block has a generator of its own. An expensive model's workers are the evaluator's."""
-    blocks = ((size, problem.dimension, rng.spawn(1)[0]) for size in sizes)
+    seeds = np.random.SeedSequence(rng.integers(2**63, size=2))
+    # Drawing is most of the time for a formula, and SFC64 is NumPy's fastest generator.
+    blocks = ((n, problem.dimension, Generator(SFC64(seeds.spawn(1)[0]))) for n in sizes)
     if problem.expensive or jobs == 1:
         yield from (problem.evaluate(draw(*block)) for block in blocks)
         return
