@@ -22,6 +22,7 @@ _SCALES: dict[Dimensions, dict[str, float]] = {
     _LENGTH: {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "inch": _INCH, "in": _INCH},
     _MASS: {"kg": 1.0},
     _TIME: {"s": 1.0, "min": 60.0, "hour": 3600.0},
+    (("[time]", -1.0),): {"rpm": math.pi / 30},
     _FORCE: {"N": 1.0, "kN": 1e3, "MN": 1e6, "kgf": _GRAVITY, "lbf": _POUND * _GRAVITY},
     _PRESSURE: {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "bar": 1e5, "psi": _PSI},
     (("[temperature]", 1.0),): {"K": 1.0},
