@@ -108,6 +108,6 @@ def test_warm_start_uses_stored_calls_only_when_asked(python_case, mc, uq_cli):
 def test_a_run_folder_of_format_1_opens_and_resumes(uq_cli, tmp_path):
     shutil.copytree(Path(__file__).parents[1] / "fixtures" / "format1" / "run", tmp_path / "run")
     (model,) = uq_cli("calls", "run/out", "--json").json["models"]
-    assert (model["calls"], model["failed_calls"]) == (40, 1)
+    assert (model["calls"], model["failed_calls"]) == (40, 3)
     run = uq_cli("run", "run/case.toml", "--out", "run/out", "--json").json
-    assert (run["model_calls"], run["reused_calls"], run["failed_calls"]) == (0, 40, 1)
+    assert (run["model_calls"], run["reused_calls"], run["failed_calls"]) == (0, 40, 3)

@@ -37,7 +37,7 @@ def learn(learner: Learner) -> Findings:
         assert learner.belief is not None
         before, calls = problem.spent, problem.remaining / (len(stalled) - turn)
         event, pool = problem.events[name], learner.pools[name]
-        reason = f"{name}: more runs were no longer narrowing the surrogate's error"
+        reason = f"{name}: more runs had stopped narrowing the surrogate's error"
         if better := corrected(learner.belief, event, pool, tolerance, calls, learner.rng):
             history = [*estimates[name].history[:-1], *better.history]
             estimates[name] = replace(better, history=history)
