@@ -52,6 +52,9 @@ Tolerance = Annotated[
 Batch = Annotated[
     int | None, typer.Option(metavar="N", help="Points that active learning proposes at a time.")
 ]
+WarmStart = Annotated[
+    bool, typer.Option("--warm-start", help="Start learning from every stored call.")
+]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Parallel workers. Default 1.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run the model on this Dask scheduler.")

@@ -26,9 +26,7 @@ def command(
     budget: common.Budget = None,
     tolerance: common.Tolerance = None,
     batch: common.Batch = None,
-    warm_start: Annotated[
-        bool, typer.Option("--warm-start", help="Start from the stored calls.")
-    ] = False,
+    warm_start: common.WarmStart = False,
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     out: common.Out = None,

@@ -14,9 +14,7 @@ def command(
     budget: common.Budget = None,
     tolerance: common.Tolerance = None,
     batch: common.Batch = None,
-    warm_start: Annotated[
-        bool, typer.Option("--warm-start", help="Start active learning from every stored call.")
-    ] = False,
+    warm_start: common.WarmStart = False,
     failed_runs: Annotated[
         str | None,
         typer.Option(metavar="HOW", help="Read failed calls as both (default), safe or failed."),

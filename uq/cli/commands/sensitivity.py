@@ -22,9 +22,7 @@ def command(
     ] = None,
     seed: common.Seed = None,
     budget: common.Budget = None,
-    warm_start: Annotated[
-        bool, typer.Option("--warm-start", help="Start from the stored calls.")
-    ] = False,
+    warm_start: common.WarmStart = False,
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     out: common.Out = None,

@@ -44,10 +44,11 @@ def findings_of(
             estimate = _doubted(
                 estimate, ndtr(ndtri(estimate.pf) + _DRIFT * beyond * np.array([-1, 1]))
             )
-            warnings += [
-                f"{name}: failure lies {beyond:.1f} standard deviations outside the points that "
-                "were run, so pf is an extrapolation."
-            ] * (name in problem.limit_states)
+            if name in problem.limit_states:
+                warnings.append(
+                    f"{name}: failure lies {beyond:.1f} standard deviations outside the points "
+                    "that were run, so pf is an extrapolation."
+                )
         if poor or (estimate.pf == 0 and problem.needed):
             # Such a surrogate knows no more than a count of the calls does.
             failures = int(event.happens(calls.margins)[1].sum())

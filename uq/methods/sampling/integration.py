@@ -65,7 +65,7 @@ def integrate(
     the same draws. Sampling ends when the first column's 95 % half-width is `relative_error` of
     its pf, or at `most_calls` (at least 1). `size` is the points in a stage. A `thrifty` run
     spends fewer calls on looking for modes, and one given an earlier `draws.proposal` to `start`
-    from spends none, unless that no longer reaches failure.
+    from spends none, unless its draws miss the failure region.
     """
     margin = Margin(function, dimension, most_calls)
     size = size or max(1000, 20 * dimension)
