@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.inputs.marginals import Array, Mask
+from uq.arrays import Array, Mask
 
 
 @dataclass(frozen=True)

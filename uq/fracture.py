@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.inputs.marginals import Array, Mask
+from uq.arrays import Array, Mask
 
 MOST_DEPTH = 0.8
 """The a/t up to which the fit is good to about 5 %."""

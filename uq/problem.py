@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from uq.arrays import Array, Mask
 from uq.case.case import Case
 from uq.case.model import Model
 from uq.errors import RunError
 from uq.execution.evaluator import Evaluator
-from uq.inputs.marginals import Array, Mask
 from uq.options import Options
 from uq.providers.protocol import Outcome
 from uq.result import FailedCall, Points

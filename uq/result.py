@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 
 FORMAT = 1
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from uq.arrays import Array
 from uq.assurance.launch import Beta
 from uq.assurance.launch_growth import GrowthModel, fit_launch_growth, fit_window, training_window
 from uq.assurance.launch_log import Flight, FlightNumber, History, arrange, success_by_flight
@@ -19,8 +20,6 @@ MAX_YEARS = 200
 
 _RESAMPLES = 4000
 _FEWEST_UNITS = 10
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

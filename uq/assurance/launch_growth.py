@@ -9,11 +9,11 @@ from scipy.linalg.lapack import dtbtrs
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
+from uq.arrays import Array
 from uq.assurance.launch_log import Flight, History, arrange
 
 WINDOW_YEARS = 20
 
-Array = NDArray[np.float64]
 
 # A weak prior keeps the fit finite on a short log. It is centred on round numbers: the Flight
 # Safety Code's new expendable vehicle (failure 0.25, worth 4 flights), maturing to 0.05.

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.case.case import Case
 from uq.case.model import Binding
 from uq.events import Event
 from uq.inputs.compound import State, Stepped
 from uq.inputs.joint import Joint
-from uq.inputs.marginals import Array, Marginal
+from uq.inputs.marginals import Marginal
 
 LIKELY = 1e-5
 """A rarer branch is not counted against a limit, since it seldom needs to be run."""

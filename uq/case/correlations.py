@@ -8,12 +8,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 import scipy
 
+from uq.arrays import Array
 from uq.case.case import Correlation
 from uq.errors import InputError, quoted, suggest
 from uq.files.fields import Fields
 from uq.inputs.compound import Extreme, Stepped
 from uq.inputs.joint import Variable
-from uq.inputs.marginals import Array
 from uq.inputs.nataf import normal_correlation
 
 _KINDS = ("pearson", "spearman", "from_table", "table")

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.errors import InputError
 from uq.files.formula import Formula
-from uq.inputs.marginals import Array
 from uq.providers.protocol import Provider, Setup
 
 

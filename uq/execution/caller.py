@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.case.model import Model
 from uq.errors import RunError
 from uq.execution.calls import Block, Hashes, Rows
@@ -17,7 +18,6 @@ from uq.execution.pool import Pool
 from uq.execution.store import Store
 from uq.execution.turns import stop_if_asked
 from uq.execution.watch import Guard
-from uq.inputs.marginals import Array
 from uq.providers.command import Command
 
 _log = logging.getLogger("failprob")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uq.inputs.marginals import Array, Mask
+from uq.arrays import Array, Mask
 
 Rows = NDArray[np.intp]
 Hashes = NDArray[np.uint64]

@@ -15,12 +15,12 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
+from uq.arrays import Array
 from uq.case.slurm import is_slurm, read_slurm
 from uq.errors import InputError, RunError, quoted
 from uq.execution import remote
 from uq.execution.calls import Answers, Lost, Setback, Unfit
 from uq.execution.job import Job
-from uq.inputs.marginals import Array
 from uq.providers.protocol import Provider
 from uq.providers.python import PythonFunction
 

@@ -11,13 +11,13 @@ from itertools import compress
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.errors import RunError
 from uq.execution.calls import Answers, Crash, Differs, Lost, Rows, Unfit
 from uq.execution.job import Job
 from uq.execution.nodes import Attempts, Nodes
 from uq.execution.pool import Pool
 from uq.execution.watch import Guard
-from uq.inputs.marginals import Array
 
 FIRST_CALLS = 8
 """A model that fails at so many first points, and has answered at none, is taken to be broken."""

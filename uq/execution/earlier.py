@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from uq.arrays import Array
 from uq.case.model import Model
 from uq.execution.calls import Block, Hashes, Rows
-from uq.inputs.marginals import Array
 
 
 class _Calls(NamedTuple):

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.case.model import Model
 from uq.execution.caller import Caller
 from uq.execution.calls import row_hashes
@@ -15,7 +16,6 @@ from uq.execution.pool import shared_pool
 from uq.execution.store import Store, shared_store
 from uq.execution.turns import others_turn
 from uq.files.output import make_folder
-from uq.inputs.marginals import Array
 from uq.options import Options
 from uq.providers.protocol import Outcome
 

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.errors import InputError, RunError
 from uq.execution.calls import SLOW, Answers, Crash, Lost
 from uq.execution.watch import State, Watch
-from uq.inputs.marginals import Array
 from uq.providers._outputs import Columns
 from uq.providers._process import Interrupted
 from uq.providers._script import quiet

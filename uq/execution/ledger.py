@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from uq.arrays import Array, Mask
 from uq.case.model import Model
 from uq.execution.calls import Block, Rows, row_hashes
 from uq.execution.identity import changed_files, version_of
 from uq.execution.store import Store, Stored
 from uq.execution.watch import Guard, Watch
-from uq.inputs.marginals import Array, Mask
 from uq.providers._user_code import UserCode
 from uq.providers.command import Command
 

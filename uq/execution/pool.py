@@ -7,10 +7,10 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from typing import Protocol
 
+from uq.arrays import Array
 from uq.execution.calls import Answers
 from uq.execution.job import Job
 from uq.execution.worker import Workers
-from uq.inputs.marginals import Array
 from uq.options import Options
 from uq.providers._guardian import GRACE
 from uq.providers._process import Scope

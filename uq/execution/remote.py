@@ -17,11 +17,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from uq.arrays import Array
 from uq.errors import RunError
 from uq.execution.calls import Answers, Setback, Unfit
 from uq.execution.job import Parcel, unpacked
 from uq.execution.worker import Workers
-from uq.inputs.marginals import Array
 from uq.providers._process import Scope
 from uq.providers._user_code import file_digest
 

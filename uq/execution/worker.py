@@ -15,11 +15,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
+from uq.arrays import Array
 from uq.errors import InputError, RunError
 from uq.execution.calls import Answers, Crash, Lost, Setback
 from uq.execution.job import Parcel, unpacked
 from uq.execution.watch import note_writes
-from uq.inputs.marginals import Array
 from uq.providers import _process
 
 _THREAD_LIMITS = (

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from uq import fracture
+from uq.arrays import Array, Mask
 from uq.errors import suggest
 from uq.files.syntax import Node, parse_formula
 from uq.files.terms import Term, apply, folded, scaled
 from uq.files.unit_algebra import Measure, measure_of, multiply, pure_factor, unify
 from uq.files.unit_traps import Traps
 from uq.files.units import conversion, parse_unit
-from uq.inputs.marginals import Array, Mask
 
 Values = Mapping[str, Array]
 

@@ -10,9 +10,9 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
+from uq.arrays import Array, Mask, Whole
 from uq.errors import InputError, quoted
 from uq.files.tables import Table, parse_number, words
-from uq.inputs.marginals import Array, Mask, Whole
 
 NONE = "none"
 _BELOW = re.compile(

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from uq.inputs.marginals import Array, Marginal, from_tails, quadrature_moments
+from uq.arrays import Array
+from uq.inputs.marginals import Marginal, from_tails, quadrature_moments
 
 MOST_VALUES = 100_000
 _NEGLIGIBLE = 1e-20

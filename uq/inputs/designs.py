@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 
 _MOST_OPTIMISED = 1000
 

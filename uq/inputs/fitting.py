@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import scipy
 
+from uq.arrays import Array
 from uq.errors import quoted, suggest
 from uq.inputs import marginals
 from uq.inputs.compound import Shifted
 from uq.inputs.families import ANY_SIGN, by_moments
 from uq.inputs.likelihood import Coordinates, coordinates, maximum
-from uq.inputs.marginals import Array, Marginal
+from uq.inputs.marginals import Marginal
 from uq.inputs.observations import Observations
 
 USUAL = ("normal", "lognormal", "weibull", "gumbel", "gamma")

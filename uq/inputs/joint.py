@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.inputs.compound import Stepped
 from uq.inputs.fitting import Fit
-from uq.inputs.marginals import Array, Marginal
+from uq.inputs.marginals import Marginal
 from uq.inputs.measured import Measurements
 
 

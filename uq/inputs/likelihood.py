@@ -19,7 +19,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from uq.inputs.marginals import Array, from_tails
+from uq.arrays import Array
+from uq.inputs.marginals import from_tails
 from uq.inputs.observations import Observations
 
 _SHAPES = (0.1, 2.0, -0.2, 0.6, 6.0, 1.2, 0.3, 3.5, -0.5, 20.0, -2.0, 100.0)

@@ -11,11 +11,8 @@ from typing import Any
 
 import numpy as np
 import scipy  # loads `special` on first use, which halves the start-up of a worker
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-Whole = NDArray[np.signedinteger[Any]]
+from uq.arrays import Array
 
 
 class Marginal(ABC):

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from uq.arrays import Array, Whole
 from uq.inputs.fitting import Fit, ranked
-from uq.inputs.marginals import Array, Whole
 from uq.inputs.observations import Observations
 
 FEWEST_VALUES, MOST_VALUES = 5, 1_000_000

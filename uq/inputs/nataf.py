@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 import scipy
 
+from uq.arrays import Array
 from uq.inputs.compound import Stepped, masses
-from uq.inputs.marginals import Array, Marginal, Normal, gauss_hermite
+from uq.inputs.marginals import Marginal, Normal, gauss_hermite
 
 _TERMS, _STRONGEST = 1500, 0.998
 """The length of Mehler's series, and the correlation up to which that is enough."""

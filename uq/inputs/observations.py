@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uq.inputs.marginals import Array, Mask, Whole
+from uq.arrays import Array, Mask, Whole
 
 _SWEEPS = 2000
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from uq.arrays import Array
 from uq.inputs.fitting import USUAL, Fit
 from uq.inputs.likelihood import likely_members
-from uq.inputs.marginals import Array
 from uq.inputs.observations import Observations
 
 CONFIDENCE = 0.95

@@ -8,8 +8,8 @@ from itertools import islice
 import numpy as np
 from numpy.random import SFC64, Generator
 
+from uq.arrays import Array
 from uq.errors import InputError
-from uq.inputs.marginals import Array
 from uq.methods.intervals import clopper_pearson, meets
 from uq.methods.outputs import OutputTally
 from uq.options import Options

@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.counting import count_failures
 from uq.options import Options
 from uq.problem import Problem

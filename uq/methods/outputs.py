@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betaincinv, ndtr
 
+from uq.arrays import Array
 from uq.inputs.designs import latin_hypercube
-from uq.inputs.marginals import Array
 from uq.problem import Problem
 from uq.result import Cdf, Output
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import log_ndtr, ndtri_exp
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.sampling.descent import Descent
 from uq.methods.sampling.margin import Margin
 from uq.methods.sampling.planes import Plane, approximate

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.random import Generator
 
+from uq.arrays import Array
 from uq.case.case import Case
 from uq.case.model import Model
 from uq.errors import InputError
-from uq.inputs.marginals import Array
 from uq.methods.metamodel.bounds import Target, bound
 from uq.methods.metamodel.criteria import select_by_coverage
 from uq.methods.metamodel.fixed_estimates import findings_of

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 
 FREE_WIDTH = 20
 """CalculiX reads so many characters of a number, and drops the rest without a word."""

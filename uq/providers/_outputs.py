@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.errors import quoted, suggest
-from uq.inputs.marginals import Array
 from uq.providers.protocol import Outcome, Settings
 
 MOST_VALUES = 10_000

@@ -9,11 +9,11 @@ from fem.material import Material
 from fem.section import Corner, Loads, Output, Region, Section, SectionError, Winding, read_mesh
 from fem.section.imported import MeshFile
 from fem.section.model import ANALYSES, KINDS, MOST_CORNERS, MOST_OUTPUTS, QUANTITIES
+from uq.arrays import Array
 from uq.errors import InputError, quoted, suggest
 from uq.files.fields import Fields
 from uq.files.syntax import NAME
 from uq.files.units import conversion
-from uq.inputs.marginals import Array
 from uq.providers import _vessel_metal
 from uq.providers._section_numbers import Number, Numbers
 from uq.providers._vessel_metal import Metal, read_metal

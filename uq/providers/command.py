@@ -16,8 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
+from uq.arrays import Array, Mask
 from uq.errors import RunError, quoted, suggest
-from uq.inputs.marginals import Array, Mask
 from uq.providers import _fields, _process, _results
 from uq.providers import _user_code as user
 from uq.providers._command_line import CommandLine

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
+from uq.arrays import Array
 from uq.assurance import engine
 from uq.assurance.checks import check_positive
 from uq.errors import InputError
 from uq.files.places import located
-from uq.inputs.marginals import Array, Exponential, Marginal
+from uq.inputs.marginals import Exponential, Marginal
 from uq.providers.protocol import Input, Outcome, Provider, Settings
 
 _DEEPEST = 15.0  # standard deviations; the inverse of Student's law fails far beyond

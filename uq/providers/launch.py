@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import betainc, betaincc, betainccinv, betaincinv, ndtr, ndtri
 
+from uq.arrays import Array
 from uq.assurance.launch import Beta
 from uq.files.priors import read_posterior
-from uq.inputs.marginals import Array, Marginal, Normal
+from uq.inputs.marginals import Marginal, Normal
 from uq.providers.protocol import Outcome, Provider, Settings
 
 _DEEPEST = 15.0  # standard deviations; the inverse of the beta law fails far beyond

@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from uq.arrays import Array
 from uq.files.fields import Fields
-from uq.inputs.marginals import Array, Marginal
+from uq.inputs.marginals import Marginal
 
 
 class Settings(Fields):

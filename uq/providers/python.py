@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.errors import InputError, RunError, quoted, suggest
-from uq.inputs.marginals import Array
 from uq.providers import _user_code as user
 from uq.providers._outputs import Answer, Columns, pick, read_layout
 from uq.providers._reductions import mixing_warnings

@@ -18,8 +18,8 @@ from fem.section.model import DISPLACEMENTS, STRESSES, shown
 from fem.section.refine import TOLERANCE, SectionMesh, choose_mesh
 from fem.section.singular import regular_peak
 from fem.section.solver import Solution, solve_on
+from uq.arrays import Array
 from uq.errors import InputError, RunError
-from uq.inputs.marginals import Array
 from uq.providers._meshed import read_tolerance, unread_peak
 from uq.providers._section_numbers import Number, Numbers
 from uq.providers._section_reader import Plan, in_space, read_section, realise

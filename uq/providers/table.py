@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.errors import InputError, nearest, quoted
 from uq.files.tables import Table, is_missing, name_key, read_table, split_unit
 from uq.files.units import conversion, parse_unit
-from uq.inputs.marginals import Array
 from uq.providers._user_code import input_names, output_units
 from uq.providers.protocol import Input, Outcome, Provider, Settings, Setup
 

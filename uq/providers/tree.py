@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from uq.arrays import Array
 from uq.assurance.trees.chances import CaseLink, Chance
 from uq.assurance.trees.model import Tree
 from uq.assurance.trees.solver import chances_of, compile_tree, evidence_of
@@ -13,7 +14,7 @@ from uq.errors import InputError, quoted
 from uq.files.places import located
 from uq.files.trees import read_tree
 from uq.files.trees.sources import read_hours
-from uq.inputs.marginals import Array, Normal
+from uq.inputs.marginals import Normal
 from uq.providers.protocol import Input, Outcome, Provider, Settings
 
 _SETTINGS = ("provider", "file", "top", "mission_time")

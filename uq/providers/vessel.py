@@ -10,8 +10,8 @@ from fem.newton import SolverError
 from fem.vessel import elastic, plastic, refine
 from fem.vessel.mesh import Mesh, graded
 from fem.vessel.shapes import HEAD_DIMENSIONS, HEADS, Head, Rule, Vessel, shape_rules, wall_volume
+from uq.arrays import Array
 from uq.errors import InputError, RunError
-from uq.inputs.marginals import Array
 from uq.providers import _vessel_metal
 from uq.providers._meshed import read_tolerance, unread_peak
 from uq.providers._vessel_metal import Metal, read_metal

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
+from uq.arrays import Array
 from uq.inputs.fitting import Fit
-from uq.inputs.marginals import Array
 from uq.inputs.measured import Measurements
 from uq.report.blocks import Block, Code, Notice, Page, Plot, Section, Table, Text, number
 from uq.report.inputs import with_unit

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.case.case import Case
-from uq.inputs.marginals import Array
 from uq.report.blocks import Block, Notice, Page, Plot, Section, Table, Text, number, probability
 from uq.report.evidence import surrogate_check
 from uq.report.inputs import inputs_section, with_unit

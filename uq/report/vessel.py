@@ -5,8 +5,8 @@ from typing import Any, cast
 
 from fem.vessel.field import field
 from fem.vessel.plastic import loading_curve
+from uq.arrays import Array
 from uq.case.model import Model
-from uq.inputs.marginals import Array
 from uq.providers.vessel import VesselModel
 from uq.report import vessel_plots as plots
 from uq.report.blocks import Block, Notice, Plot, Section, Table, Text, number

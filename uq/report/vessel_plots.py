@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fem.vessel.field import DEPTHS, Field
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.report.blocks import number
 
 if TYPE_CHECKING:

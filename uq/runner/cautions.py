@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.case.case import GIVEN, Case
 from uq.errors import InputError
-from uq.inputs.marginals import Array
 from uq.options import Options
 from uq.problem import Problem
 from uq.result import Estimate, Result

@@ -13,10 +13,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from uq.arrays import Array
 from uq.case.branches import LIKELY, Branch, is_correlated, split, stepped_columns
 from uq.errors import InputError
 from uq.inputs.compound import Discrete
-from uq.inputs.marginals import Array
 from uq.options import Options
 from uq.problem import Calls, Evaluation, Problem
 from uq.providers.protocol import Outcome

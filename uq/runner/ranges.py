@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.special import logsumexp
 
+from uq.arrays import Array
 from uq.case.case import Case
-from uq.inputs.marginals import Array
 from uq.problem import Problem
 from uq.result import Estimate, Result
 

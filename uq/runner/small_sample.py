@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from uq.arrays import Array
 from uq.case.case import GIVEN, Case
 from uq.events import Event
 from uq.inputs.compound import masses
 from uq.inputs.joint import Joint, Variable
-from uq.inputs.marginals import Array
 from uq.inputs.tolerance import alternatives
 from uq.methods.intervals import Z95
 from uq.result import Estimate, FailureSample

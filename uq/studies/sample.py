@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from uq import runner
+from uq.arrays import Array
 from uq.case.case import Case
 from uq.case.model import Model
 from uq.errors import InputError
 from uq.execution.evaluator import Evaluator
 from uq.files.tables import write_csv
-from uq.inputs.marginals import Array
 from uq.methods.metamodel.fixed_estimates import findings_of
 from uq.methods.metamodel.one_design import one_design
 from uq.methods.tabulated import TableSurrogate, next_points, table_of

@@ -22,8 +22,8 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from uq.arrays import Array
 from uq.execution.calls import Block, mixed
-from uq.inputs.marginals import Array
 
 Records = NDArray[np.uint64]
 """Records of one kind, length and tag, a row for each."""

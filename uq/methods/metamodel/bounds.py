@@ -14,8 +14,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import log_ndtr, ndtr
 
+from uq.arrays import Array
 from uq.events import Event
-from uq.inputs.marginals import Array
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.surrogate import LimitStateSurrogate, MarginPrediction
 from uq.methods.sampling.draws import Draws, draw, joined

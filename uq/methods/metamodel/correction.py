@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.intervals import meets
 from uq.methods.metamodel.bounds import Target
 from uq.methods.metamodel.loop import Learner

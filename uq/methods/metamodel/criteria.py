@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.metamodel.bounds import Bounds, Doubt, Target, find_design_points
 from uq.methods.metamodel.design import columns_read, farthest
 from uq.methods.metamodel.fits import PiecewiseKriging

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uq.arrays import Array, Mask
 from uq.execution.calls import Rows
-from uq.inputs.marginals import Array, Mask
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.bounds import Bounds, Target
 from uq.methods.metamodel.design import ExperimentalDesign

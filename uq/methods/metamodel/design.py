@@ -8,10 +8,10 @@ from numpy.random import Generator
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from uq.arrays import Array, Mask
 from uq.execution.calls import Rows
 from uq.inputs.designs import space_filling
 from uq.inputs.joint import Joint
-from uq.inputs.marginals import Array, Mask
 from uq.methods.metamodel import settings
 from uq.problem import Evaluation, Problem
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from surrogates.active_subspace import Kernel, Points, Process, tuned
 from surrogates.piecewise import Piecewise
+from uq.arrays import Array
 from uq.inputs.joint import Joint
-from uq.inputs.marginals import Array, Lognormal
+from uq.inputs.marginals import Lognormal
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.surrogate import Prediction, group_of
 from uq.result import LeaveOneOut

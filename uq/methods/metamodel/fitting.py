@@ -10,9 +10,9 @@ from numpy.random import Generator
 from surrogates.active_subspace import Points
 from surrogates.classifier import Classifier, fit_classifier
 from surrogates.piecewise import Piecewise
+from uq.arrays import Array, Mask
 from uq.events import Event
 from uq.execution.calls import Rows
-from uq.inputs.marginals import Array, Mask
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.design import ExperimentalDesign
 from uq.methods.metamodel.fits import Coordinates, PiecewiseKriging, Record, SharedKriging

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
+from uq.arrays import Array
 from uq.execution.calls import Rows
-from uq.inputs.marginals import Array
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.bounds import Bounds, Target, bound
 from uq.methods.metamodel.criteria import (

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from uq.arrays import Array
 from uq.errors import InputError
 from uq.inputs.designs import space_filling
-from uq.inputs.marginals import Array
 from uq.methods.metamodel.design import columns_read
 from uq.methods.metamodel.fixed_estimates import findings_of
 from uq.methods.metamodel.regressors import FEWEST_POINTS, Train, fit_surrogate

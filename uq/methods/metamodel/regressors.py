@@ -9,8 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.errors import RunError
-from uq.inputs.marginals import Array, Normal
+from uq.inputs.marginals import Normal
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.fits import Coordinates, Record, SharedKriging
 from uq.methods.metamodel.surrogate import Fit, LimitStateSurrogate, Prediction, group_of

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from scipy.linalg import lapack
 
 from surrogates.classifier import Classifier
+from uq.arrays import Array
 from uq.events import Event
-from uq.inputs.marginals import Array
 from uq.methods.metamodel.settings import REACH
 from uq.problem import Problem
 from uq.result import LeaveOneOut

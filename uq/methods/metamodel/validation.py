@@ -12,7 +12,7 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
-from uq.inputs.marginals import Array, Mask
+from uq.arrays import Array, Mask
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.bounds import Bounds, Target
 from uq.methods.metamodel.design import ExperimentalDesign

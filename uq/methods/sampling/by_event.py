@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from uq.arrays import Array
 from uq.events import Event
-from uq.inputs.marginals import Array
 from uq.methods.intervals import meets
 from uq.methods.sampling.margin import Margin, scales_of
 from uq.options import Options

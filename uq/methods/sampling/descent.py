@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.sampling.margin import Margin, squared_norms
 
 FARTHEST = 37.0

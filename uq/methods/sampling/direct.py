@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
+from uq.arrays import Array
 from uq.events import Event
-from uq.inputs.marginals import Array
 from uq.methods.intervals import meets
 from uq.methods.sampling.integration import integrate
 from uq.methods.sampling.margin import scales_of

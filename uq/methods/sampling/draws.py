@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from uq.inputs.marginals import Array, Mask
+from uq.arrays import Array, Mask
 from uq.methods.intervals import Z95, clopper_pearson
 from uq.methods.sampling.margin import Margin
 from uq.methods.sampling.mixture import Mixture, effective_count

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import log_ndtr
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.intervals import Z95
 from uq.methods.sampling.draws import Draws, Probability, draw, joined
 from uq.methods.sampling.margin import Margin, MarginFunction, squared_norms

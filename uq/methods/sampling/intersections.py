@@ -11,8 +11,8 @@ from itertools import combinations, product
 import numpy as np
 from scipy.optimize import nnls
 
+from uq.arrays import Array
 from uq.events import Event
-from uq.inputs.marginals import Array
 from uq.methods.sampling.descent import FARTHEST, Descent
 from uq.methods.sampling.margin import Margin
 from uq.problem import Problem

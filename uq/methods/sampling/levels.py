@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from uq.inputs.marginals import Array, Mask
+from uq.arrays import Array, Mask
 from uq.methods.sampling.margin import Margin, squared_norms
 
 NEGLIGIBLE = 1e-13

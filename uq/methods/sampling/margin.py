@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 
 MarginFunction = Callable[[Array], Array]
 

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.sampling.margin import squared_norms
 
 _MOST_SPLITS = 4

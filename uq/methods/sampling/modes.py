@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.sampling.descent import SAME_POINT, Descent, descend
 from uq.methods.sampling.margin import Margin, squared_norms
 

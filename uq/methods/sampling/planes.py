@@ -9,8 +9,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr
 
+from uq.arrays import Array
 from uq.events import Event
-from uq.inputs.marginals import Array
 from uq.methods.sampling.by_event import share_of_calls
 from uq.methods.sampling.descent import SAME_POINT, Descent
 from uq.methods.sampling.integration import integrate

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr
 
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.intervals import Z95, clopper_pearson
 from uq.methods.sampling.levels import NEGLIGIBLE, Levels, subset_simulation
 from uq.methods.sampling.margin import Margin

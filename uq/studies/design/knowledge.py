@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from surrogates.classifier import fit_classifier
 from uq import runner
-from uq.inputs.marginals import Array
+from uq.arrays import Array
 from uq.methods.metamodel.design import columns_read
 from uq.methods.metamodel.fitting import READINGS
 from uq.methods.metamodel.loop import Learner

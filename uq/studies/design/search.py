@@ -10,10 +10,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
+from uq.arrays import Array
 from uq.case.case import GIVEN, SYSTEM, SYSTEM_AND_GIVEN
 from uq.events import Event
 from uq.inputs.joint import Joint
-from uq.inputs.marginals import Array
 from uq.methods.metamodel.bounds import Bounds, Target, bound
 from uq.methods.metamodel.design import basis_of
 from uq.methods.metamodel.settings import NEGLIGIBLE

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.case.case import Case
 from uq.case.correlations import read_correlations
 from uq.case.edit import edited
@@ -15,7 +16,6 @@ from uq.errors import InputError
 from uq.files.fields import Fields
 from uq.files.units import convert, parse_quantity
 from uq.inputs.joint import Joint
-from uq.inputs.marginals import Array
 
 _FARTHEST = 38.0
 _WIDE = 5.0

@@ -8,8 +8,8 @@ from scipy.stats import qmc
 
 from surrogates.expansion import fit_expansion
 from surrogates.process import fit_process
+from uq.arrays import Array
 from uq.errors import InputError
-from uq.inputs.marginals import Array
 from uq.methods.intervals import Z95
 from uq.methods.metamodel.design import columns_read, joined
 from uq.methods.metamodel.regressors import FEWEST_POINTS, Regressor, fit_surrogate

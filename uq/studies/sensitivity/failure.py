@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from uq.arrays import Array
 from uq.case.case import GIVEN, SYSTEM, SYSTEM_AND_GIVEN, Case
 from uq.events import Event
-from uq.inputs.marginals import Array
 from uq.methods.metamodel import verdict
 from uq.methods.metamodel.fixed_estimates import findings_of
 from uq.methods.metamodel.loop import Learner

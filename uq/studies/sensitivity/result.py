@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from uq.arrays import Array
 from uq.inputs.joint import Joint
-from uq.inputs.marginals import Array
 from uq.result import LeaveOneOut
 from uq.studies.calls import Cost
 from uq.studies.sensitivity.saltelli import Indices

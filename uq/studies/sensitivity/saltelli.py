@@ -14,8 +14,8 @@ from numpy.random import Generator
 from scipy.special import ndtri, stdtrit
 from scipy.stats import qmc
 
+from uq.arrays import Array
 from uq.inputs.joint import Joint
-from uq.inputs.marginals import Array
 
 REPLICATES = 8
 """Independent scramblings of the Sobol sequence. Their spread gives an honest interval, where a

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import stdtrit
 
+from uq.arrays import Array
 from uq.inputs.joint import Joint
-from uq.inputs.marginals import Array
 from uq.methods.intervals import Z95
 
 TRAJECTORIES = 10

@@ -12,11 +12,12 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from uq.arrays import Array
 from uq.execution.calls import Rows
 from uq.inputs.compound import Stepped
 from uq.inputs.families import by_moments
 from uq.inputs.joint import Joint
-from uq.inputs.marginals import Array, Marginal
+from uq.inputs.marginals import Marginal
 from uq.methods.intervals import Z95
 from uq.methods.sampling.integration import integrate
 from uq.methods.sampling.margin import MarginFunction

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
+from uq.arrays import Array
 from uq.errors import InputError, RunError
 from uq.events import Event
-from uq.inputs.marginals import Array
 from uq.methods.metamodel.surrogate import LimitStateSurrogate
 from uq.options import Options
 from uq.problem import Evaluation, Problem
