@@ -1,6 +1,6 @@
 """Kriging on NumPy and SciPy alone: `fit_process` returns a frozen `Process`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
@@ -11,12 +11,14 @@ from scipy.linalg import blas, lapack
 
 from surrogates.kernels import KERNELS, Array
 from surrogates.likelihood import Factors
+from surrogates.threads import for_each_block
 from surrogates.training import Training, Trend, points_of, prepare
 from surrogates.tuning import Search
 
-# Correlations held at once while predicting: with its scratch copies a block stays in cache.
 _BLOCK = 65_536
-_LEAST_POINTS = 256
+"""Numbers in one of NumPy's arrays while predicting: with its scratch copies it stays in cache."""
+_FUSED_BLOCK = 4_000_000
+"""Correlations, or as much other work, in one call of the compiled kernel: a few milliseconds."""
 _REPEATABLE = 1e-6
 """Values at one point that differ by more than this share of the scatter prove noise."""
 
@@ -30,6 +32,8 @@ class Process:
     _fit: Factors = field(repr=False)
     _optima: Mapping[str, Array] = field(repr=False)
     """Each kernel's best log length scales in raw units, then its log nugget, for warm starts."""
+    compiled_from: float = field(default=3e7, repr=False)
+    """A prediction of so many correlations uses the compiled kernel, which is slow to load."""
 
     @property
     def length_scales(self) -> Array:
@@ -60,28 +64,12 @@ class Process:
 
     def mean(self, X: ArrayLike) -> Array:
         """The posterior mean at each row of `X`."""
-        points = points_of(X, self._data.inputs)
-        mean = np.empty(len(points))
-        for rows, correlations, basis in self._blocks(points):
-            mean[rows] = self._weighted(correlations, basis)
-        return self._unscaled(mean)
+        return self._moments(X, with_std=False)[0]
 
     def predict(self, X: ArrayLike) -> tuple[Array, Array]:
         """The posterior mean and standard deviation, which is never below `noise`."""
-        points = points_of(X, self._data.inputs)
-        mean, std = np.empty(len(points)), np.empty(len(points))
-        for rows, correlations, basis in self._blocks(points):
-            mean[rows] = self._weighted(correlations, basis)
-            known, trend = self._whiten(correlations, basis)
-            std[rows] = np.einsum("ij,ij->j", trend, trend) - np.einsum("ij,ij->j", known, known)
-        std += 1.0
-        if len(self._data.rows) == 1:
-            std[:] = 1.0  # one point gives no length scale, so nothing is known to be near it
-        np.maximum(std, 0.0, out=std)
-        std += self._fit.nugget
-        np.sqrt(std, out=std)
-        std *= self._std
-        return self._unscaled(mean), std
+        mean, std = self._moments(X, with_std=True)
+        return mean, std
 
     def covariance(self, A: ArrayLike, B: ArrayLike) -> Array:
         """The posterior covariance between each row of `A` and each row of `B`, without noise."""
@@ -128,56 +116,75 @@ class Process:
         anchors = np.column_stack([-2 * x, np.ones(len(x)), (x * x).sum(axis=1)])
         return KERNELS[self.kernel].factor * anchors
 
-    def _weighted(self, correlations: Array, basis: Array) -> Array:
-        # With a constant trend `basis` is one row, for which `@` takes a slow path.
-        return np.asarray(self._fit.weights @ correlations + np.dot(self._coefficients, basis))
+    @cached_property
+    def _panels(self) -> Array:
+        from surrogates.fused import in_panels
 
-    def _unscaled(self, mean: Array) -> Array:
-        mean *= self._data.y_spread
-        mean += self._data.y_centre
-        return mean
+        return in_panels(self._inverse, self._fit.span.T @ self._inverse)
 
-    def _blocks(self, points: Array) -> Iterator[tuple[slice, Array, Array]]:
-        """Correlations with the training points, and the trend basis, a block at a time.
+    def _moments(self, X: ArrayLike, *, with_std: bool) -> Array:
+        """Rasmussen and Williams (2006), equations 2.41 and 2.42, a block of points at a time."""
+        data, points = self._data, points_of(X, self._data.inputs)
+        n, moments = len(data.z), np.empty((1 + with_std, len(points)))
+        compiled = n * len(points) >= self.compiled_from
+        sums = self._fused_sums if compiled else self._sums
 
-        Each point is a column, so that NumPy's inner loops run along the long side.
-        """
-        n, d = self._data.z.shape
-        size = max(_BLOCK // n, _LEAST_POINTS)
-        stretch = size * max(_BLOCK // (size * (d + 2)), 1)
-        kernel = KERNELS[self.kernel]
-        radius = (self._anchors[:, -1] / kernel.factor).max() ** 0.5
-        ends = sorted((0.0, kernel.factor * kernel.far))
-        scratch = np.empty(n * min(size, len(points)))
-        for start in range(0, len(points), stretch):
-            raw = points[start : start + stretch]
-            z = self._data.scaling(raw)
-            basis = self._data.basis_at(raw, z).T
-            padded = np.empty((d + 2, len(raw)))
-            x = np.multiply(z.T, self._rates[:, None], out=padded[:d])
-            padded[d], padded[d + 1] = np.einsum("ij,ij->j", x, x), 1.0
-            remote = not (padded[d].max() ** 0.5 + radius) ** 2 < kernel.far
-            for low in range(0, len(raw), size):
-                high = min(low + size, len(raw))
-                s = scratch[: n * (high - low)].reshape(n, -1)
-                np.matmul(self._anchors, padded[:, low:high], out=s)
-                if remote:
-                    s.clip(*ends, out=s)
-                yield slice(start + low, start + high), kernel.value(s), basis[:, low:high]
+        def fill(rows: slice) -> None:
+            found, basis = sums(points[rows], with_std), data.basis_at(points[rows]).T
+            found[0] += np.einsum("i,ij->j", self._coefficients, basis)
+            np.add(data.y_spread * found[0], data.y_centre, out=moments[0, rows])
+            if with_std:
+                trend = found[2:] - np.dot(self._trend_inverse.T, basis)
+                share = 1.0 + (np.einsum("ij,ij->j", trend, trend) - found[1])
+                if len(data.rows) == 1:
+                    share[:] = 1.0  # one point gives no length scale, so nothing is near it
+                moments[1, rows] = self._std * np.sqrt(np.maximum(share, 0.0) + self._fit.nugget)
 
-    def _whiten(self, correlations: Array, basis: Array) -> tuple[Array, Array]:
-        """Columns whose products are the covariance that data explain, and that the trend adds."""
-        known = blas.dtrmm(
-            1.0, self._inverse, correlations.T, side=1, lower=1, trans_a=1, overwrite_b=1
-        ).T
-        return known, self._fit.span.T @ known - np.dot(self._trend_inverse.T, basis)
+        if compiled:
+            work = n * (1 + with_std * n // 16)
+            size = min(max(_FUSED_BLOCK // work, 1024), _BLOCK // (1 + data.basis.shape[1] // 4))
+        else:
+            size = max(_BLOCK // max(n, data.inputs), 256)
+        for_each_block(fill, len(points), size, threaded=compiled)
+        return moments
+
+    def _sums(self, points: Array, with_std: bool) -> Array:
+        """Rows of `weights @ k` for the correlations `k`, and then `|v|**2` and `span.T @ v` for
+        `v = inv(L) k`. Each point is a column, so that NumPy's loops run along the long side."""
+        kernel, x = KERNELS[self.kernel], self._data.scaling(points).T * self._rates[:, None]
+        s = self._anchors @ np.vstack([x, np.einsum("ij,ij->j", x, x), np.ones(len(points))])
+        correlations = kernel.value(s.clip(*sorted((0.0, kernel.factor * kernel.far)), out=s))
+        weighted = self._fit.weights @ correlations
+        if not with_std:
+            return weighted[None]
+        known = self._whitened(correlations)
+        return np.vstack([weighted, np.einsum("ij,ij->j", known, known), self._fit.span.T @ known])
+
+    def _fused_sums(self, points: Array, with_std: bool) -> Array:
+        from surrogates.fused import sums
+
+        scaling, fit = self._data.scaling, self._fit
+        return sums(
+            points,
+            (scaling.varying, scaling.centre, self._rates / scaling.spread),
+            fit.scaled,
+            fit.weights,
+            KERNELS[self.kernel],
+            self._panels if with_std else None,
+            fit.span.shape[1],
+        )
+
+    def _whitened(self, correlations: Array) -> Array:
+        """Columns whose products are the covariance that the data explain."""
+        options = {"side": 1, "lower": 1, "trans_a": 1, "overwrite_b": 1}
+        return np.asarray(blas.dtrmm(1.0, self._inverse, correlations.T, **options).T)
 
     def _features(self, X: ArrayLike) -> tuple[Array, Array, Array]:
         points = points_of(X, self._data.inputs)
-        z = self._data.scaling(points)
-        x = z * self._rates
-        correlations = self._correlations(self._fit.scaled, x)
-        return x, *self._whiten(correlations, self._data.basis_at(points, z).T)
+        x = self._data.scaling(points) * self._rates
+        known = self._whitened(self._correlations(self._fit.scaled, x))
+        trend = np.dot(self._trend_inverse.T, self._data.basis_at(points).T)
+        return x, known, self._fit.span.T @ known - trend
 
     def _correlations(self, a: Array, b: Array) -> Array:
         kernel = KERNELS[self.kernel]

@@ -1,15 +1,19 @@
 """The scikit-learn face of the surrogates."""
 
-from typing import Literal, Self, overload
+from dataclasses import replace
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from surrogates.expansion import Expansion, fit_chaos_kriging, fit_expansion
 from surrogates.kernels import KERNELS, Array
 from surrogates.process import Process, fit_process
+
+_COMPILED_FROM = 50_000
+"""The kernel loads faster than scikit-learn has, so all but a small prediction use it."""
 
 
 class _Surrogate(RegressorMixin, BaseEstimator):
@@ -29,9 +33,12 @@ class _Surrogate(RegressorMixin, BaseEstimator):
     def predict(self, X: ArrayLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
     def predict(self, X: ArrayLike, return_std: bool = False) -> Array | tuple[Array, Array]:
         """The prediction at each row of `X`, and if asked the standard deviation of its error."""
-        check_is_fitted(self)
-        points = validate_data(self, X, reset=False, dtype=np.float64)
+        points = self._points(X)
         return self._model.predict(points) if return_std else self._model.mean(points)
+
+    def _points(self, X: ArrayLike) -> Array:
+        check_is_fitted(self)
+        return np.asarray(validate_data(self, X, reset=False, dtype=np.float64))
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each training value less its prediction without it, and that prediction's std."""
@@ -47,8 +54,8 @@ class Kriging(_Surrogate):
 
     Parameters
     ----------
-    kernel : "auto", "gaussian", "matern52" or "matern32"
-        "auto" fits all three and keeps the most likely.
+    kernel : "auto", "gaussian", "matern92", "matern52" or "matern32"
+        "auto" fits them all and keeps the most likely.
     trend : "constant" or "linear"
         A linear trend needs three more points than inputs, and is constant until then.
     noise : bool
@@ -65,6 +72,8 @@ class Kriging(_Surrogate):
     log_likelihood_ : float
     """
 
+    _model: Process
+
     def __init__(self, kernel: str = "auto", *, trend: str = "constant", noise: bool = False):
         self.kernel = kernel
         self.trend = trend
@@ -77,7 +86,55 @@ class Kriging(_Surrogate):
         self.length_scales_ = process.length_scales
         self.noise_ = process.noise
         self.log_likelihood_ = process.log_likelihood
-        return process
+        return replace(process, compiled_from=_COMPILED_FROM)
+
+    def predict(self, X: ArrayLike, return_std: bool = False, return_cov: bool = False) -> Any:
+        """The posterior at each row of `X`.
+
+        Parameters
+        ----------
+        X : (n_points, d)
+        return_std, return_cov : bool
+            Ask for one of these too.
+
+        Returns
+        -------
+        mean : (n_points,)
+        std : (n_points,)
+            With `return_std`.
+        cov : (n_points, n_points)
+            With `return_cov`. Its diagonal is `std**2`, so it includes `noise_`.
+        """
+        if return_std and return_cov:
+            raise RuntimeError("At most one of return_std or return_cov can be requested.")
+        if not return_cov:
+            return super().predict(X, True) if return_std else super().predict(X)
+        points = self._points(X)
+        mean, std = self._model.predict(points)
+        covariance = self._model.covariance(points, points)
+        np.fill_diagonal(covariance, std**2)
+        return mean, covariance
+
+    def sample_y(self, X: ArrayLike, n_samples: int = 1, random_state: Any = 0) -> Array:
+        """Draw from the posterior, jointly at the rows of `X`.
+
+        Parameters
+        ----------
+        X : (n_points, d)
+        n_samples : int
+        random_state : int, RandomState, Generator or None
+
+        Returns
+        -------
+        (n_points, n_samples)
+        """
+        mean, covariance = self.predict(X, return_cov=True)
+        is_new = isinstance(random_state, np.random.Generator)
+        rng = random_state if is_new else check_random_state(random_state)
+        # Cholesky's method would fail, since rounding leaves eigenvalues just below zero.
+        variances, axes = np.linalg.eigh(covariance)
+        draws = rng.standard_normal((n_samples, len(mean))) * np.sqrt(variances.clip(0))
+        return np.asarray(mean[:, None] + axes @ draws.T)
 
 
 class PolynomialChaos(_Surrogate):

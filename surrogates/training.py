@@ -59,11 +59,11 @@ class Training:
     """Takes the trend's own functions to the orthonormal `basis`."""
     basis: Array
 
-    def basis_at(self, X: Array, z: Array) -> Array:
-        """The trend basis at points given both raw and scaled."""
+    def basis_at(self, X: Array) -> Array:
+        """The trend basis at raw points."""
         if self.trend == "constant":
-            return np.full((len(z), 1), self.rotation[0, 0])
-        return _functions(self.trend, X, z) @ self.rotation
+            return np.full((len(X), 1), self.rotation[0, 0])
+        return _functions(self.trend, X, self.scaling(X)) @ self.rotation
 
 
 def checked(X: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:

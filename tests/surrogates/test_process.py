@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import gamma, kv
 from scipy.stats import multivariate_normal, norm, qmc
 
 from surrogates.kernels import KERNELS
@@ -15,6 +16,7 @@ from surrogates.training import prepare
 
 TEXTBOOK = {
     "gaussian": lambda r: np.exp(-(r**2) / 2),
+    "matern92": lambda r: (x := 3 * r + 1e-12) ** 4.5 * kv(4.5, x) / (2**3.5 * gamma(4.5)),
     "matern52": lambda r: (1 + 5**0.5 * r + 5 * r**2 / 3) * np.exp(-(5**0.5) * r),
     "matern32": lambda r: (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r),
 }

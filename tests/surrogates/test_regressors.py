@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from numpy.polynomial.legendre import leggauss, legval
 from scipy.stats import qmc
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 from sklearn.utils.estimator_checks import check_estimator
 
 from surrogates import Kriging, PCKriging, PolynomialChaos
@@ -80,3 +82,26 @@ def test_a_two_level_input_gets_no_high_powers():
 def test_bad_parameters_are_named(model):
     with pytest.raises(ValueError, match=r"kernel|trend|max_degree"):
         model.fit(cube(5, 2), np.arange(5))
+
+
+def test_the_covariance_and_the_draws_are_scikit_learns():
+    X, P = cube(12, 2), cube(5, 2, 1)
+    y = np.sin(4 * X[:, 0]) + np.cos(5 * X[:, 1])
+    model = Kriging("matern52").fit(X, y)
+    mean, cov = model.predict(P, return_cov=True)
+    # A constant term of great variance stands for the unknown trend.
+    kernel = Matern(model.length_scales_, nu=2.5) + ConstantKernel(1e6)
+    peer = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(X, y)
+    their_mean, theirs = peer.predict(P, return_cov=True)
+    assert mean == pytest.approx(their_mean, abs=1e-5)
+    assert cov / cov[0, 0] == pytest.approx(theirs / theirs[0, 0], abs=1e-4)
+    assert cov.diagonal() == pytest.approx(model.predict(P, return_std=True)[1] ** 2)
+    draws = model.sample_y(P, 20_000, random_state=1)
+    assert np.cov(draws) == pytest.approx(cov, abs=0.04 * cov.max())
+    assert draws.mean(axis=1) == pytest.approx(mean, abs=0.03 * cov.max() ** 0.5)
+    assert (model.sample_y(P) == model.sample_y(P)).all() and model.sample_y(P).shape == (5, 1)
+    assert model.sample_y(np.vstack([X, X]), 2, np.random.default_rng(0))[:12, 1] == (
+        pytest.approx(y, abs=1e-5)
+    )
+    with pytest.raises(RuntimeError, match="At most one"):
+        model.predict(P, return_std=True, return_cov=True)
