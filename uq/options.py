@@ -1,6 +1,7 @@
 """How a case is to be run: the flags of `uq run`, and the keys of `[analysis]`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 METHODS = (
     "auto",
@@ -36,3 +37,5 @@ class Options:
     """How a failed call is read: as safe, as a failure, or both ways for the interval."""
     jobs: int = 1
     scheduler: str | None = None
+    surrogate: Any = None
+    """A scikit-learn regressor to take Kriging's place. Only Python can give one."""

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from uq.arrays import Array
+
+if TYPE_CHECKING:
+    from uq.surrogate import Surrogate
 
 FORMAT = 1
 
@@ -125,6 +128,7 @@ class Findings:
     """The method that gave the estimates, where `auto` chose it."""
     reasons: Sequence[str] = ()
     """Why that method, in sentences."""
+    surrogates: Mapping[str, "Surrogate"] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

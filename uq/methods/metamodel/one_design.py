@@ -8,6 +8,7 @@ from numpy.random import Generator
 from uq.arrays import Array
 from uq.errors import InputError
 from uq.inputs.designs import space_filling
+from uq.methods.fitted import fitted_surrogates
 from uq.methods.metamodel.design import columns_read
 from uq.methods.metamodel.fixed_estimates import findings_of
 from uq.methods.metamodel.regressors import FEWEST_POINTS, Train, fit_surrogate
@@ -33,7 +34,9 @@ def from_one_design(problem: Problem, options: Options, rng: Generator, train: T
     if not inputs:
         # No approximated model has a random input, so the one call stands for any number.
         calls = calls.take(np.zeros(FEWEST_POINTS, int))
-    findings = findings_of(fit_surrogate(problem, calls, train), calls, options.tolerance, rng)
+    surrogate = fit_surrogate(problem, calls, train)
+    findings = findings_of(surrogate, calls, options.tolerance, rng)
+    findings = replace(findings, surrogates=fitted_surrogates(surrogate))
     if not problem.responses:
         return replace(findings, reasons=["The models are cheap, so they were not approximated."])
     if points < (options.budget or 0):

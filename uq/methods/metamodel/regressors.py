@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -13,6 +13,7 @@ from uq.arrays import Array
 from uq.errors import RunError
 from uq.inputs.marginals import Normal
 from uq.methods.metamodel import settings
+from uq.methods.metamodel.estimators import Estimator
 from uq.methods.metamodel.fits import Coordinates, Record, SharedKriging
 from uq.methods.metamodel.surrogate import Fit, LimitStateSurrogate, Prediction, group_of
 from uq.problem import Evaluation, Problem
@@ -34,7 +35,7 @@ Train = Callable[[Array, Array], Regressor]
 
 @dataclass(frozen=True, eq=False)
 class RegressorFit:
-    """No later call has tested it, so its errors are taken to have one sign everywhere."""
+    """Nothing says how its errors are correlated, so they are taken to have one sign everywhere."""
 
     name: str
     regressor: Regressor
@@ -72,23 +73,35 @@ class RegressorFit:
 
 
 def fit_surrogate(problem: Problem, calls: Evaluation, train: Train) -> LimitStateSurrogate:
-    """Fit each response to the calls that answered. A long array's elements share one Kriging."""
+    """Fit each response to the calls that answered."""
+    return LimitStateSurrogate(problem, *fit_responses(problem, calls, problem.responses, train))
+
+
+def fit_responses(
+    problem: Problem, calls: Evaluation, responses: Iterable[str], train: Train
+) -> tuple[list[Fit], dict[str, float]]:
+    """The fits of those that vary, and the values of those that do not.
+
+    A long array's elements share one Kriging, unless the regressor is the user's.
+    """
     z, constants, groups = problem.inputs.to_correlated(calls.u), {}, defaultdict(list)
-    for name in problem.responses:
+    for name in responses:
         y = calls.responses[name][np.isfinite(calls.responses[name])]
-        if len(y) < FEWEST_POINTS and name in problem.needed:
+        if len(y) and not problem.responses[name]:
+            constants[name] = float(y[0])
+        elif len(y) < FEWEST_POINTS and name in problem.needed:
             raise RunError(
                 f"{problem.case.file}: only {len(y)} of {len(z)} calls gave a value of {name}, "
                 "too few for a surrogate. Raise --budget, or try --method auto."
             )
-        if len(y) >= FEWEST_POINTS and np.ptp(y) == 0:
+        elif len(y) >= FEWEST_POINTS and np.ptp(y) == 0:
             constants[name] = float(y[0])
         elif len(y) >= FEWEST_POINTS:
             groups[group_of(name)].append(name)
     fits: list[Fit] = []
     for names in groups.values():
         columns = list(problem.responses[names[0]])
-        if len(names) <= settings.MOST_OWN_FITS:
+        if len(names) <= settings.MOST_OWN_FITS or isinstance(train, Estimator):
             fits += [_best_coordinates(problem, calls, name, train) for name in names]
             continue
         values = np.column_stack([calls.responses[name] for name in names])
@@ -96,18 +109,29 @@ def fit_surrogate(problem: Problem, calls: Evaluation, train: Train) -> LimitSta
         coordinates = Coordinates(problem.inputs, columns)
         points = coordinates(z, calls.x)[known]
         fits.append(SharedKriging.of(names, coordinates, points, values[known], Record()))
-    return LimitStateSurrogate(problem, fits, constants)
+    return fits, constants
+
+
+@dataclass(frozen=True)
+class _Columns:
+    columns: Sequence[int]
+    physical: bool
+
+    def __call__(self, z: Array, x: Array) -> Array:
+        return (x if self.physical else z)[:, list(self.columns)]
 
 
 def _best_coordinates(problem: Problem, calls: Evaluation, name: str, train: Train) -> RegressorFit:
-    """Over normal scores or physical values, whichever predicts the left-out calls better."""
-    known, columns = np.isfinite(calls.responses[name]), list(problem.responses[name]) or [0]
-    z, x, y = (
-        problem.inputs.to_correlated(calls.u)[known],
-        calls.x[known],
-        calls.responses[name][known],
-    )
-    choices = [lambda z, x: z[:, columns], lambda z, x: x[:, columns]]
-    all_normal = all(isinstance(problem.inputs.variables[j].marginal, Normal) for j in columns)
-    fits = [RegressorFit(name, train(pick(z, x), y), y, pick) for pick in choices[: 2 - all_normal]]
+    """Over normal scores or physical values, whichever predicts the left-out calls better.
+
+    A user's regressor gets physical values, as it would from the user.
+    """
+    known, columns = np.isfinite(calls.responses[name]), problem.responses[name]
+    z, x = problem.inputs.to_correlated(calls.u)[known], calls.x[known]
+    y, choices = calls.responses[name][known], [_Columns(columns, False), _Columns(columns, True)]
+    if isinstance(train, Estimator):
+        del choices[0]
+    elif all(isinstance(problem.inputs.variables[j].marginal, Normal) for j in columns):
+        del choices[1]
+    fits = [RegressorFit(name, train(pick(z, x), y), y, pick) for pick in choices]
     return min(fits, key=lambda fit: fit.check.relative_error)
