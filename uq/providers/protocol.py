@@ -85,6 +85,13 @@ class Provider(ABC):
         """Do the work that a run needs once, such as choosing a mesh."""
         return Setup(self)
 
+    def in_bulk(self) -> "Provider":
+        """The model for a run that has asked for thousands of calls, which can repay a slow start.
+
+        Its outputs must be the same but for rounding.
+        """
+        return self
+
     def review(self, calls: Mapping[str, Array], read: Collection[str]) -> Sequence[str]:
         """Warnings on a study, from the inputs and outputs of its calls and the outputs it read."""
         return ()

@@ -81,9 +81,15 @@ class PythonFunction(user.UserCode):
         return self.evaluate_until_slow(inputs, math.inf)[0]
 
     def evaluate_until_slow(
-        self, inputs: Mapping[str, Array], seconds: float
+        self,
+        inputs: Mapping[str, Array],
+        seconds: float,
+        passed_on: Callable[[list[Answer]], bool] = lambda answers: False,
     ) -> tuple[Outcome, bool]:
-        """The outcome up to the first call that takes over `seconds`, and whether one did."""
+        """The outcome up to the first call that takes over `seconds`, and whether one did.
+
+        Answers up to such a call that are `passed_on` are left out, and the calls go on.
+        """
         columns = {item.name: np.asarray(inputs[item.name], float) for item in self.inputs}
         answers, slow = [], False
         with self._function() as function:
@@ -96,7 +102,9 @@ class PythonFunction(user.UserCode):
                 start = time.perf_counter()
                 answers.append(self._call(function, dict(zip(columns, row, strict=True))))
                 if slow := time.perf_counter() - start > seconds:
-                    break
+                    if not passed_on(answers):
+                        break
+                    answers = []
         return self.layout.outcome(answers), slow
 
     def identity(self, digest: Callable[[Path], str]) -> bytes:
