@@ -21,4 +21,4 @@ def active(problem: Problem, options: Options, rng: Generator) -> Findings:
         for name, target in targets.items()
         if verdict.is_flat(learner, target)
     ]
-    return replace(findings, outputs=verdict.outputs(learner), warnings=[*findings.warnings, *flat])
+    return replace(verdict.with_outputs(findings, learner), warnings=[*findings.warnings, *flat])

@@ -44,7 +44,7 @@ def auto(problem: Problem, options: Options, rng: Generator) -> Findings:
     plan = "a surrogate was learnt" if inputs else "the model, having no random input, ran once"
     learner = Learner(problem, options, rng)
     findings, targets = verdict.learn_events(learner)
-    findings = replace(findings, outputs=verdict.outputs(learner))
+    findings = verdict.with_outputs(findings, learner)
     return _rescued(_because(findings, "active", f"{cause}, so {plan}."), learner, targets)
 
 

@@ -15,8 +15,11 @@ from uq.events import Event
 from uq.execution.calls import Rows
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.design import ExperimentalDesign
+from uq.methods.metamodel.estimators import Estimator
 from uq.methods.metamodel.fits import Coordinates, PiecewiseKriging, Record, SharedKriging
+from uq.methods.metamodel.regressors import fit_responses
 from uq.methods.metamodel.surrogate import Fit, LimitStateSurrogate, Meaning, Zone, group_of
+from uq.options import Options
 
 READINGS: dict[str, Meaning] = {"both": "unknown", "safe": "safe", "failed": "fails"}
 _LARGEST = 1e100
@@ -29,9 +32,11 @@ _NO_ROWS = np.empty(0, np.intp)
 class Fitter:
     """Keeps the fits up with the design, searching afresh only as often as that pays."""
 
-    def __init__(self, design: ExperimentalDesign, failed_runs: str, rng: Generator) -> None:
+    def __init__(self, design: ExperimentalDesign, options: Options, rng: Generator) -> None:
         self._design, self._problem, self._rng = design, design.problem, rng
-        self._unanswered = READINGS[failed_runs]
+        self._unanswered = READINGS[options.failed_runs]
+        given = options.surrogate
+        self._regressor = None if given is None else Estimator(given, options.seed)
         self._own: dict[str, PiecewiseKriging] = {}
         self._shared: dict[str, SharedKriging] = {}
         self._governing: set[str] = set()
@@ -58,6 +63,8 @@ class Fitter:
         self, names: Sequence[str], tests: Rows = _NO_ROWS, suspects: Rows = _NO_ROWS
     ) -> tuple[list[Fit], dict[str, float]]:
         """The fits of the outputs that vary, and the values of those that do not."""
+        if self._regressor:
+            return fit_responses(self._problem, self._design.calls, names, self._regressor)
         fits: list[Fit] = []
         constants, groups = {}, defaultdict(list)
         for name in names:

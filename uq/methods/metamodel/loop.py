@@ -40,7 +40,7 @@ class Learner:
         # Separate streams, so that a case's cheap parts cannot change where the model is first run.
         design, validation, fitting, self.rng = rng.spawn(4)
         self.design = ExperimentalDesign(problem, design)
-        self.fitter = Fitter(self.design, options.failed_runs, fitting)
+        self.fitter = Fitter(self.design, options, fitting)
         self.validation = Validation(self.design, options, validation)
         self.descents = Descents(self.design, self.validation, options.batch)
         self.bounds: dict[Target, Bounds] = {}

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from uq.events import Event
+from uq.methods.fitted import fitted_surrogates
 from uq.methods.intervals import clopper_pearson, meets
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.bounds import Target, exact_estimate
@@ -16,7 +17,7 @@ from uq.methods.metamodel.fits import PiecewiseKriging
 from uq.methods.metamodel.loop import Learner
 from uq.methods.outputs import surrogate_outputs
 from uq.methods.sampling.by_event import UNKNOWN
-from uq.result import Estimate, Findings, Output, Step
+from uq.result import Estimate, Findings, Step
 
 _UNVALIDATED = 2.0
 """What the interval is widened by, each way, when the surrogate was never put to the test."""
@@ -115,27 +116,26 @@ def _witnessed(learner: Learner, target: Target) -> float:
     return float(ndtr(-np.linalg.norm(failures, axis=1).min(initial=np.inf)))
 
 
-def outputs(learner: Learner) -> dict[str, Output]:
-    """Each output's distribution, unless the model gives no value in part of its range."""
+def with_outputs(findings: Findings, learner: Learner) -> Findings:
+    """Add the surrogates, and each output's distribution if the model always answers."""
     problem, design = learner.problem, learner.design
-    if not problem.units or len(design) < len(design.columns) + settings.SPARE_POINTS:
-        return {}
-    if not learner.fitter.ready:
-        return {}
+    if len(design) < len(design.columns) + settings.SPARE_POINTS or not learner.fitter.ready:
+        return findings
     surrogate, needed = learner.surrogate, set(problem.needed)
-    typical = learner.rng.standard_normal((4000, len(design.columns)))
-    for zone in surrogate.zones:
-        if zone.meaning != "decides" and (zone.classifier.predict(typical)[0] <= 0).mean() > 1e-3:
-            return {}
     others = [
         name
         for name, y in design.calls.responses.items()
         if name not in needed and np.isfinite(y).sum() > 2
     ]
+    typical = learner.rng.standard_normal((4000, len(design.columns)))
     fits, constants = learner.fitter.fit_outputs(others)
     constants |= surrogate.constants
     whole = replace(surrogate, fits=[*surrogate.fits, *fits], constants=constants, zones=())
-    return surrogate_outputs(problem, whole.outputs, learner.rng)
+    findings = replace(findings, surrogates=fitted_surrogates(whole))
+    for zone in surrogate.zones:
+        if zone.meaning != "decides" and (zone.classifier.predict(typical)[0] <= 0).mean() > 1e-3:
+            return findings
+    return replace(findings, outputs=surrogate_outputs(problem, whole.outputs, learner.rng))
 
 
 def _account(learner: Learner) -> Iterator[str]:
