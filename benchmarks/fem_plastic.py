@@ -16,6 +16,7 @@ from fem.vessel.mesh import graded
 from fem.vessel.path import yield_pressure
 from fem.vessel.plastic import load_and_release
 from fem.vessel.refine import PLASTIC_LADDER
+from fem.vessel.wall import shape_of
 
 METAL = Material(MODULUS, POISSON, ((0.0, 451.6), (0.06, 538.5)))
 PLASTIC = {"radial_growth": 0.005, "apex_growth": 0.005, "max_plastic_strain": 0.03}
@@ -35,7 +36,7 @@ def leanest(vessel, solve, allowed):
 
 def plastic(vessel, pressure):
     def solve(mesh):
-        return load_and_release(vessel, mesh, METAL, pressure, None)
+        return load_and_release(shape_of(vessel, mesh), METAL, pressure, None)
 
     exact, mesh = leanest(vessel, solve, PLASTIC)
     first_yield = yield_pressure(solve(mesh).point.path()[0])

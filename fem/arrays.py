@@ -1,5 +1,6 @@
-"""Names for the kinds of array."""
+"""Names for the kinds of array, and arrays as the compiled kernels want them."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,3 +11,24 @@ Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Values: TypeAlias = Any
 """A number, or an array with one number for each member of a batch."""
+
+_LANES = 8
+
+
+def padded_width(count: Values) -> Values:
+    """The next multiple of the kernels' vector length."""
+    return -(-count // _LANES) * _LANES
+
+
+def padded(rows: Array) -> Array:
+    """With zeros at the end of the last axis, up to a `padded_width`."""
+    wider = aligned(*rows.shape[:-1], padded_width(rows.shape[-1]))
+    wider[..., : rows.shape[-1]] = rows
+    return wider
+
+
+def aligned(*shape: int) -> Array:
+    """Zeros that start on a line of the cache, so that no vector straddles two."""
+    spare = np.zeros(math.prod(shape) + _LANES)
+    start = -spare.__array_interface__["data"][0] // 8 % _LANES
+    return spare[start : start - _LANES].reshape(shape)

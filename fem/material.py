@@ -10,20 +10,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from fem.arrays import Array, Values
+from fem.arrays import Array, Indices, Values
 
 ROOT_3_2 = math.sqrt(1.5)
 NORMAL_PARTS = np.array([[1, 0, 3**-0.5], [-1, 0, 3**-0.5], [0, 0, -2 * 3**-0.5]]) / math.sqrt(2)
 """Row by row: the meridional, normal and hoop components of the three parts."""
 UNIT = np.array([1.0, 1.0, 1.0, 0.0])
 """The unit tensor, as three normal components and a shear."""
-# NumPy is slow to sum or broadcast along a short last axis, and quick to multiply by a matrix.
+SWELLING = np.outer(UNIT, UNIT)
+_SHEARING = np.diag([2.0, 2.0, 2.0, 1.0])
 _ONES = np.ones(3)
-_ROWS, _COLUMNS = np.repeat(np.eye(3), 3, axis=1), np.tile(np.eye(3), 3)
+"""NumPy is slow to sum along a short last axis, and quick to multiply by a matrix."""
 _MISES = np.vstack([ROOT_3_2 * NORMAL_PARTS, [0, 3**0.5, 0]])
 
 
@@ -34,33 +36,20 @@ def von_mises(stress: Array) -> Array:
 
 
 class History(NamedTuple):
-    """What a material point remembers."""
+    """What material points remember."""
 
-    plastic: Array
-    """The plastic strain, ``(..., 3)``."""
-    equivalent: Array
-    """The accumulated equivalent plastic strain."""
+    values: Array
+    """``(..., 4)``: the three parts of the plastic strain, and then `equivalent`."""
+
+    @property
+    def equivalent(self) -> Array:
+        """The accumulated equivalent plastic strain."""
+        return self.values[..., 3]
 
     @classmethod
     def virgin(cls, shape: tuple[int, ...]) -> History:
         """Points that have never yielded."""
-        return cls(np.zeros((*shape, 3)), np.zeros(shape))
-
-
-class Response(NamedTuple):
-    """A deviatoric stress, and its tangent ``secant * I - softening * outer(flow, flow)``."""
-
-    stress: Array
-    history: History
-    secant: Array
-    softening: Array
-    flow: Array
-
-    def tangent(self) -> Array:
-        """The consistent tangent, ``(..., 3, 3)``."""
-        tangent = (-self.softening[..., None] * self.flow) @ _ROWS * (self.flow @ _COLUMNS)
-        tangent[..., ::4] += self.secant[..., None]
-        return tangent.reshape(*self.flow.shape, 3)
+        return cls(np.zeros((*shape, 4)))
 
 
 @dataclass(frozen=True)
@@ -86,9 +75,8 @@ class Material:
 
     def __post_init__(self) -> None:
         if self.hardening:
-            strain, stress = np.array(self.hardening).T
-            rising = (np.diff(strain) > 0).all() and (np.diff(stress) >= 0).all()
-            if not (strain[0] == 0 and stress[0] > 0 and rising):
+            rising = all(a < b and s <= t for (a, s), (b, t) in pairwise(self.hardening))
+            if not (self.hardening[0][0] == 0 and self.hardening[0][1] > 0 and rising):
                 raise ValueError("hardening must rise from (0, a positive yield strength)")
 
     @cached_property
@@ -105,7 +93,7 @@ class Material:
     def stiffness(self) -> Array:
         """Takes the three normal strains and the engineering shear to their stresses."""
         g, lame = self.shear_modulus, self.bulk_modulus - 2 * self.shear_modulus / 3
-        return np.diag([2 * g, 2 * g, 2 * g, g]) + lame * np.outer(UNIT, UNIT)
+        return g * _SHEARING + lame * SWELLING
 
     @property
     def thermal_stress(self) -> Array:
@@ -118,89 +106,56 @@ class Material:
         return self.hardening[0][1] if self.hardening else math.inf
 
     @cached_property
-    def _curve(self) -> tuple[Array, Array, Array]:
-        """At each corner: ``stress / 3 G + strain``, strain, and the tangent that leads to it."""
-        points = self.hardening or ((0.0, 1e100),)
-        strain, stress = np.array([*points, (1e110, points[-1][1])]).T
-        slope, g = np.append(0.0, np.diff(stress) / np.diff(strain)), self.shear_modulus
-        return stress / (3 * g) + strain, strain, 2 * g * slope / (3 * g + slope)
+    def law(self) -> Array:
+        """For the kernels. The first row is G, K, the number of rows and the yield strength.
+
+        Each other is a corner of the curve: ``stress / 3 G + plastic strain``, the plastic strain,
+        its rate with that sum, and nothing.
+        """
+        points, g = self.hardening or ((0.0, 1e100),), self.shear_modulus
+        rows = [(g, self.bulk_modulus, len(points) + 1, points[0][1])]
+        for (strain, stress), (further, higher) in pairwise([*points, (1e110, points[-1][1])]):
+            rate = 1 / (1 + (higher - stress) / (further - strain) / (3 * g))
+            rows.append((stress / (3 * g) + strain, strain, rate, 0.0))
+        return np.array(rows, dtype=float)
+
+    def laws(self, elements: int) -> tuple[Array, Indices]:
+        """The `law`, and the row at which each element's begins."""
+        return self.law, np.zeros(elements, np.intp)
 
     @cached_property
     def last_upturn(self) -> float:
         """The last plastic strain at which the curve steepens, or 0."""
-        _, strain, tangent = self._curve
-        return float(strain[1:-1][tangent[2:] > 1.001 * tangent[1:-1]].max(initial=0.0))
+        corners = pairwise(self.law[1:].tolist())
+        return max((b[1] for a, b in corners if 1 - b[2] > 1.001 * (1 - a[2])), default=0.0)
 
     def flow_stress(self, plastic_strain: float) -> float:
         """The true stress on the hardening curve."""
         strains, stresses = zip(*self.hardening or ((0.0, math.inf),), strict=True)
         return float(np.interp(plastic_strain, strains, stresses))
 
-    def radial_return(self, strain: Array, old: History) -> Response:
-        """The backward-Euler stress at a deviatoric strain; exact, with no iteration.
+    def radial_return(self, strain: Array, old: History) -> tuple[Array, History]:
+        """The deviatoric stress at a ``(..., 3)`` deviatoric strain, and the history after it."""
+        from fem.kernels.plasticity import radial_returns
 
-        References
-        ----------
-        Simo and Hughes (1998), Computational Inelasticity, boxes 3.1 and 3.2.
-        """
-        g = self.shear_modulus
-        elastic = strain - old.plastic
-        size = np.sqrt((elastic * elastic) @ _ONES) + 1e-150
-        flow = elastic / size[..., None]
-        # The return keeps `stress / 3 G + plastic strain` fixed, and along the curve that rises.
-        keys, strains, stiffness = self._curve
-        key = size / ROOT_3_2 + old.equivalent
-        equivalent = np.maximum(np.interp(key, keys, strains), old.equivalent)
-        share = (equivalent - old.equivalent) / size * ROOT_3_2
-        secant = 2 * g - 2 * g * share
-        softening = (secant - stiffness[keys[:-1].searchsorted(key)]) * (share > 0)
-        new = History(old.plastic + share[..., None] * elastic, equivalent)
-        return Response(secant[..., None] * elastic, new, secant, softening, flow)
-
-    def surface_return(
-        self, meridional: Array, hoop: Array, traction: Values, old: History
-    ) -> tuple[Array, History]:
-        """Meridional, normal and hoop stress in a surface, from its strains and normal stress."""
-        bulk, across = self.bulk_modulus, NORMAL_PARTS[1]
-        known = meridional[..., None] * NORMAL_PARTS[0] + hoop[..., None] * NORMAL_PARTS[2]
-        area = meridional + hoop
-        twice_g = 2 * self.shear_modulus
-        normal = traction - bulk * area - twice_g * (known - old.plastic) @ across
-        normal = normal / (bulk + twice_g * 2 / 3)
-        precision = 1e-9 * np.abs(area).max()
-        for _ in range(50):
-            response = self.radial_return(known + normal[..., None] * across, old)
-            error = bulk * (area + normal) + response.stress @ across - traction
-            along = response.flow @ across
-            step = error / (bulk + response.secant * 2 / 3 - response.softening * along * along)
-            if np.abs(step).max() <= precision:
-                break
-            normal = normal - step
-        stress = response.stress @ NORMAL_PARTS.T
-        return stress + (traction - stress[..., 1])[..., None], response.history
+        stress, new = np.empty(strain.shape), np.empty(old.values.shape)
+        arrays = np.ascontiguousarray(strain), old.values, new, stress
+        radial_returns(self.law, *(a.reshape(-1, a.shape[-1]) for a in arrays))
+        return stress, History(new)
 
 
 class Materials:
     """The materials of a body, each on a run of its elements. Constants are ``(elements, 1)``."""
 
     def __init__(self, materials: Sequence[Material], counts: Sequence[int]) -> None:
-        ends = np.cumsum([0, *counts])
-        self._runs = list(zip(materials, map(slice, ends[:-1], ends[1:]), strict=True))
-        constants = [(m.bulk_modulus, m.yield_strength, m.last_upturn) for m in materials]
-        by_element = np.repeat(constants, counts, axis=0).T[..., None]
-        self.bulk_modulus, self.yield_strength, self.last_upturn = by_element
+        constants = [(m.yield_strength, m.last_upturn) for m in materials]
+        self.yield_strength, self.last_upturn = np.repeat(constants, counts, axis=0).T[..., None]
+        starts = np.cumsum([0, *(len(m.law) for m in materials[:-1])], dtype=np.intp)
+        self._laws = np.concatenate([m.law for m in materials]), np.repeat(starts, counts)
 
-    def radial_return(self, strain: Array, old: History) -> Response:
-        """Each material's :meth:`Material.radial_return`, joined."""
-        parts = [
-            material.radial_return(strain[run], History(old.plastic[run], old.equivalent[run]))
-            for material, run in self._runs
-        ]
-        if len(parts) == 1:
-            return parts[0]
-        stress, histories, *tangent = zip(*parts, strict=True)
-        history = History(*map(np.concatenate, zip(*histories, strict=True)))
-        return Response(np.concatenate(stress), history, *map(np.concatenate, tangent))
+    def laws(self, elements: int) -> tuple[Array, Indices]:
+        """Each material's `Material.law` in turn, and the row at which each element's begins."""
+        return self._laws
 
 
 def from_handbook(

@@ -44,7 +44,7 @@ class State:
     @property
     def history(self) -> History:
         """What the material would remember if this state were kept."""
-        return self.forces.response.history
+        return self.forces.history
 
 
 def unloaded(body: Body) -> State:
@@ -62,10 +62,10 @@ def unloaded(body: Body) -> State:
             raise SolverError("the body cannot carry its spin, acceleration and temperature")
     body.datum = float(body.load @ displacement)
     rate = body.solve(forces, 0.0, body.load[None])[0]
-    compliance = float(body.load @ rate)
-    if not compliance > 0:
+    compliance = float(body.load.dot(rate))
+    if not 0 < compliance < math.inf:
         raise SolverError("the stiffness matrix is singular")
-    yielded = (0.0,) if forces.response.softening.any() else ()
+    yielded = (0.0,) if forces.yielding else ()
     return State(displacement, 0.0, 0.0, forces, rate / compliance, 1 / compliance, yielded)
 
 
@@ -110,7 +110,7 @@ def _iterate(body: Body, history: History, near: State, goal: float, cap: float)
         change, pressure = (cap - near.pressure) / near.slope, cap
     displacement = near.displacement + change * near.direction
     forces = body.forces(displacement, history)
-    if not (body.finite or near.residuals or forces.response.softening.any()):
+    if not (body.finite or near.residuals or forces.yielding):
         volume = near.volume + change
         return State(displacement, pressure, volume, forces, near.direction, near.slope)
     scale = abs(pressure * near.volume) + abs(near.pressure * near.volume) + abs(pressure * change)
@@ -118,14 +118,16 @@ def _iterate(body: Body, history: History, near: State, goal: float, cap: float)
     for _ in range(_ITERATIONS):
         residual = pressure * forces.load - forces.internal
         right = np.array([residual, forces.load])
-        correction, rate = body.solve(_stiffened(body, forces, damping), pressure, right)
-        compliance = float(body.load @ rate)
+        correction, rate = body.solve(forces, pressure, right, damping)
+        compliance = float(body.load.dot(rate))
+        if not 0 < abs(compliance) < math.inf:
+            return None
         spare = goal - body.swept(displacement + correction)
         raised = min(float(pressure + spare / compliance), cap) if goal < math.inf else cap
         lift = raised - pressure
         correction, residual = correction + lift * rate, residual + lift * forces.load
-        energy = float(residual @ correction)
-        if not np.isfinite(energy):
+        energy = float(residual.dot(correction))
+        if not math.isfinite(energy):
             return None
         residuals.append((abs(energy) / scale) ** 0.5)
         if abs(energy) <= _TOLERANCE * scale and not damping:
@@ -147,15 +149,6 @@ def _iterate(body: Body, history: History, near: State, goal: float, cap: float)
     return None
 
 
-def _stiffened(body: Body, forces: Forces, damping: float) -> Forces:
-    """Forces whose tangent has extra hardening, in yield strengths. It moves no equilibrium."""
-    if not damping:
-        return forces
-    response = forces.response
-    softening = np.maximum(response.softening - damping * body.material.yield_strength, 0.0)
-    return forces._replace(response=response._replace(softening=softening))
-
-
 def _search(
     body: Body, history: History, start: Array, correction: Array, pressure: float, energy: float
 ) -> tuple[float, Array, Forces]:
@@ -164,12 +157,12 @@ def _search(
     for _ in range(10):
         displacement = start + length * correction
         forces = body.forces(displacement, history)
-        left = float((pressure * forces.load - forces.internal) @ correction) / energy
+        left = float((pressure * forces.load - forces.internal).dot(correction)) / energy
         if abs(left) < 0.6 or (length == 1 and left > 0):
             break
         if left > 0:
             low, at_low = length, left
         else:
-            high, at_high = length, left if np.isfinite(left) else -10.0
+            high, at_high = length, left if math.isfinite(left) else -10.0
         length = low + (high - low) * min(max(at_low / (at_low - at_high), 0.1), 0.6)
     return length, displacement, forces

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
@@ -47,7 +48,7 @@ def drawing_of(section: Section) -> Drawing:
             raise SectionError(f"regions.{name}: give either an outline or a mesh file.")
         for k, corner in enumerate(region.outline, 1):
             numbers = *corner.at, *(corner.centre or ()), corner.ratio, corner.fillet
-            if not all(abs(number) < 1e12 for number in numbers):
+            if not sum(map(abs, numbers)) < 1e12:
                 raise SectionError(f"regions.{name}: corner {k}: a number is undefined or huge.")
     if section.mesh_file:
         drawing = section.mesh_file.triangulation(section).drawing
@@ -73,7 +74,7 @@ def check_rest(section: Section, drawing: Drawing) -> None:
                     f"loads.{key}: the edge '{name}' is all bonded, or on the axis, so no load "
                     "can reach it. Name an open edge."
                 )
-            if not np.isfinite(value):
+            if not math.isfinite(value):
                 raise SectionError(f"loads.{key}.{name}: it is not a number.")
     for key, names in (("axial", section.axial_supports), ("radial", section.radial_supports)):
         for name in names:

@@ -1,20 +1,19 @@
-"""The linear-elastic solve of a section.
-
-The stiffness is a sum of products of two shape functions, each times a number that depends on
-the element. So all elements are integrated by three matrix products with fixed tables.
-"""
+"""The linear-elastic solve of a section."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+import threading
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import cast
 
 import numpy as np
 
-from fem.arrays import Array, Values
+from fem.arrays import Array, Values, aligned
+from fem.kernels import triangles
 from fem.kinematics import SMALL_STRAIN
-from fem.material import UNIT, Material
+from fem.material import SWELLING, UNIT, Material
 from fem.newton import SolverError
 from fem.section.drawing import Drawing
 from fem.section.element import Mapping, Triangle
@@ -27,17 +26,8 @@ from fem.section.loads import (
     temperature_change,
 )
 from fem.section.model import Section
-from fem.section.space import Space, packing
+from fem.section.space import Space
 from fem.winding import Winding
-
-_BLOCK = 2000
-"""Elements at a time, which bounds the memory."""
-_PAIRS = (
-    [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)],
-    [(0, 0), (0, 1), (1, 1)],
-    [(0, 0), (0, 1), (1, 0), (1, 1), (2, 0), (2, 1)],
-)
-"""The rows of a table whose products make the radial, the axial and the coupling block."""
 
 
 def locking_modulus(material: Material | Winding) -> float:
@@ -49,7 +39,7 @@ def locking_modulus(material: Material | Winding) -> float:
 
 def free_stiffness(material: Material | Winding) -> Array:
     """The stiffness less its locking part."""
-    return material.stiffness - locking_modulus(material) * np.outer(UNIT, UNIT)
+    return material.stiffness - locking_modulus(material) * SWELLING
 
 
 @dataclass(eq=False)
@@ -65,10 +55,13 @@ class Placed:
         """A space on the drawing that it was made for."""
         return cls(space, space.triangulation.drawing, space.nodes)
 
-    def __post_init__(self) -> None:
-        triangle = self.space.triangle
-        self.mapping = mapping = Mapping.of(self.nodes, triangle.at_points)
-        self.volumes = abs(mapping.determinant) * mapping.r * triangle.weights[:, None]
+    @cached_property
+    def mapping(self) -> Mapping:
+        return Mapping.of(self.nodes, self.space.triangle.at_points)
+
+    @cached_property
+    def volumes(self) -> Array:
+        return abs(self.mapping.determinant) * self.mapping.r * self.space.triangle.weights[:, None]
 
     @cached_property
     def points(self) -> Values:
@@ -86,6 +79,11 @@ class Placed:
     def swelling(self) -> Array:
         """``(elements, volume points, dofs)``: the projected change of volume."""
         return self.projection[0] @ self.mapping.operator(UNIT[None] @ SMALL_STRAIN)[:, :, 0]
+
+    def free_swelling(self, section: Section, warming: Array) -> Array:
+        """The volume strain of thermal expansion at the volume points, from the Gauss points'."""
+        projected = (self.projection[0] @ warming.T[..., None])[..., 0]
+        return _volume_expansion(section)[self.space.region, None] * projected
 
     def work(self, stress: Array) -> Array:
         """The nodal forces of a stress ``(4, points, elements)``."""
@@ -114,86 +112,70 @@ class Equilibrium:
 
 
 @cache
-def _tables(triangle: Triangle) -> list[Array]:
-    """For each block: ``(its packed entries, pairs and points)``."""
-    n, half, shapes = triangle.count, triangle.count * (triangle.count + 1) // 2, triangle.at_points
-    entries = zip(*(np.split(index % n, [half, 2 * half]) for index in packing(n)), strict=True)
-    tables = []
-    for symmetric, pairs, (i, j) in zip((True, True, False), _PAIRS, entries, strict=True):
-        products = shapes[:, None, :, i] * shapes[..., j]
-        both = [products[a, b] + products[b, a] * (symmetric and a != b) for a, b in pairs]
-        tables.append(np.concatenate(both).T.copy())
-    return tables
+def _scratch(triangle: Triangle, thread: int) -> tuple[Array, ...]:
+    (_, points, nodes), rows = triangle.padded_points.shape, triangle.along_points.shape[2]
+    return aligned(6, rows), aligned(3 * points, nodes), aligned(3, 3 * points, nodes)
 
 
-def _coefficients(d: Array, by_r: Array, by_z: Array, hoop: Array) -> Iterator[list[Array]]:
-    """What multiplies each of `_PAIRS` in the work of an orthotropic stiffness ``d``."""
-    (a, b), (c, e) = by_r, by_z
-    rr, zz = (a * a, a * b, b * b), (c * c, c * e, e * e)
-    radial = [d[0, 0] * x + d[3, 3] * y for x, y in zip(rr, zz, strict=True)]
-    yield [*radial, *(d[0, 2] * hoop * by_r), d[2, 2] * hoop * hoop]
-    yield [d[3, 3] * x + d[1, 1] * y for x, y in zip(rr, zz, strict=True)]
-    ae, bc, both = a * e, b * c, d[0, 1] + d[3, 3]
-    crossed = d[0, 1] * ae + d[3, 3] * bc, d[0, 1] * bc + d[3, 3] * ae
-    yield [both * a * c, *crossed, both * b * e, *(d[1, 2] * hoop * by_z)]
-
-
-def stiffness(placed: Placed, materials: list[Material | Winding]) -> Array:
-    """The element matrices, as ``(packing, elements)``."""
-    space, tables, mapping = placed.space, _tables(placed.space.triangle), placed.mapping
-    packed, root = np.empty((sum(map(len, tables)), len(placed.nodes))), np.sqrt(placed.volumes)
-    factors = mapping.by_r * root, mapping.by_z * root, root / mapping.r
+def fill_stiffness(placed: Placed, materials: list[Material | Winding], matrices: Array) -> None:
+    """The element matrices, as a `System` holds them."""
+    space, triangle = placed.space, placed.space.triangle
+    moduli = np.array([free_stiffness(material) for material in materials])
+    tables = triangle.along_points, triangle.padded_points, triangle.weights
+    scratch = _scratch(triangle, threading.get_ident())
+    triangles.stiffness(placed.nodes, space.region, moduli, tables, matrices, scratch)
     for material, run in zip(materials, space.runs, strict=True):
-        for first in range(run.start, run.stop, _BLOCK):
-            some, row = slice(first, min(first + _BLOCK, run.stop)), 0
-            blocks = _coefficients(free_stiffness(material), *(f[..., some] for f in factors))
-            for table, block in zip(tables, blocks, strict=True):
-                np.matmul(table, np.concatenate(block), out=packed[row : row + len(table), some])
-                row += len(table)
-            if modulus := locking_modulus(material):
-                swelling, volumes = placed.swelling[some], placed.projection[1][some]
-                matrices = swelling.swapaxes(1, 2) @ (modulus * volumes[..., None] * swelling)
-                packed[:, some] += matrices[:, *packing(space.triangle.count)].T
-    return packed
+        if modulus := locking_modulus(material):
+            swelling, volumes = placed.swelling[run], placed.projection[1][run]
+            locked = swelling.swapaxes(1, 2) @ (modulus * volumes[..., None] * swelling)
+            matrices[run, 0, : 2 * triangle.count, : 2 * triangle.count] += locked
+
+
+def _relative(materials: list[Material | Winding]) -> tuple[float, list[Material | Winding]]:
+    """A modulus, and the elastic constants in terms of it, so that one factorisation serves all."""
+    if any(isinstance(material, Winding) for material in materials):
+        return 1.0, materials
+    metals = cast(list[Material], materials)
+    scale = metals[0].youngs_modulus
+    return scale, [Material(m.youngs_modulus / scale, m.poissons_ratio) for m in metals]
 
 
 def solve_elastic(section: Section, placed: Placed) -> Equilibrium:
-    """Solve, with the last factorisation where the geometry and the materials are the same."""
-    space, materials = placed.space, section.materials
-    load, tractions = surface_load(space, placed.nodes, section.loads)
-    load += body_load(space, section, placed.mapping.r, placed.volumes)
-    check_balance(space, placed.drawing, load)
-    load = relieved(space, load, placed.volumes)
+    """Solve, with the last factorisation where only the loads or a common modulus have changed."""
+    space, materials, loads = placed.space, section.materials, section.loads
+    load, tractions = surface_load(space, placed.nodes, loads)
+    if loads.spin or loads.axial_acceleration:
+        load += body_load(space, section, placed.mapping.r, placed.volumes)
+    if space.floating:
+        check_balance(space, placed.drawing, load)
+        load = relieved(space, load, placed.volumes)
 
-    locking = np.array([locking_modulus(material) for material in materials])[space.region, None]
+    moduli = [locking_modulus(material) for material in materials]
+    locking = np.array(moduli)[space.region, None] if any(moduli) else None
     free_swelling: Values = 0.0
-    if section.loads.temperature_change:
-        warming = temperature_change(section.loads, placed.points)
+    if loads.temperature_change:
+        warming = temperature_change(loads, placed.points)
         load += placed.work(free_thermal_stress(section)[space.region].T[:, None] * warming)
-        if locking.any():
-            means, volumes = placed.projection
-            free_swelling = (
-                volume_expansion(section)[space.region, None]
-                * (means @ warming.T[..., None])[..., 0]
-            )
-            load += space.assemble(
-                ((locking * free_swelling * volumes)[:, None] @ placed.swelling)[:, 0]
-            )
+        if locking is not None:
+            free_swelling = placed.free_swelling(section, warming)
+            pushes = locking * free_swelling * placed.projection[1]
+            load += space.assemble((pushes[:, None] @ placed.swelling)[:, 0])
 
-    owner = placed, [material.stiffness.tobytes() for material in materials]
-    if space.system.owner != owner:
-        space.system.factorise(stiffness(placed, materials), owner)
-    displacement = space.system.solve(load)
-    if not np.isfinite(displacement).all():
+    (scale, relative), system = _relative(materials), space.system
+    if system.owner != (placed, relative):
+        fill_stiffness(placed, relative, system.matrices)
+        system.factorise((placed, relative))
+    displacement = system.solve(load[None] / scale)[0]
+    if not math.isfinite(displacement.sum()):
         raise SolverError("the stiffness matrix is singular")
     locked = None
-    if locking.any():
+    if locking is not None:
         swelling = (placed.swelling @ displacement[space.of_element, None])[..., 0]
         locked = locking * (swelling - free_swelling)
     return Equilibrium(section, placed, displacement, tractions, locked)
 
 
-def volume_expansion(section: Section) -> Array:
+def _volume_expansion(section: Section) -> Array:
     """Of each isotropic region, per degree."""
     return np.array(
         [3 * (getattr(material, "expansion", None) or 0.0) for material in section.materials]
@@ -204,4 +186,4 @@ def free_thermal_stress(section: Section) -> Array:
     """Each region's thermal stress per degree, less the part of its locking modulus."""
     locking = [locking_modulus(material) for material in section.materials]
     whole = np.array([material.thermal_stress for material in section.materials])
-    return whole - np.outer(locking * volume_expansion(section), UNIT)
+    return whole - np.outer(locking * _volume_expansion(section), UNIT)

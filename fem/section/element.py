@@ -9,7 +9,7 @@ import numpy as np
 import skfem
 from skfem.quadrature import get_quadrature_line, get_quadrature_tri
 
-from fem.arrays import Array, Indices, Values
+from fem.arrays import Array, Indices, Values, padded
 from fem.kinematics import HOOP, NN, NS, SN, SS
 
 EDGES = np.array([[0, 1], [1, 2], [0, 2]])
@@ -53,6 +53,11 @@ class Triangle:
         self._series = np.linalg.solve(_monomials(self.nodes, order), self.at_nodes)
         points, self.weights = get_quadrature_tri(2 * order)
         self.at_points = self.table(points.T)
+        self.series, self.padded_points = padded(self._series), padded(self.at_points)
+        self.along_points, self.along_nodes = (
+            padded(table.swapaxes(1, 2)) for table in (self.at_points, self.at_nodes)
+        )
+        """For the kernels, as ``(3, nodes, points)``."""
 
         # The volume change is projected on polynomials two orders lower, each held by its values
         # at as many Gauss points. That pair is stable on any mesh (Boffi, Brezzi and Fortin, 2013).
@@ -73,6 +78,8 @@ class Triangle:
         """``(3, order + 1)``: the nodes along each edge."""
         along = _exponents(order)[1] == 0
         self._edge_series = self._series[::2][:, along][..., self.edge_nodes[0]]
+        self.edge_series = self._edge_series[1].copy()
+        """The values along an edge, as ``(powers, order + 1)``."""
         (self.edge_points,), self.edge_weights = get_quadrature_line(2 * order + 1)
         self.edge_at_points = self.edge_table(self.edge_points)
         self.edge_at_nodes = self.edge_table(np.linspace(0, 1, order + 1))
@@ -120,7 +127,7 @@ triangle = cache(Triangle)
 
 
 class Mapping(NamedTuple):
-    """Curved elements at the points of a table. Arrays end in ``(points, elements)``."""
+    """Curved elements at points off the axis. Arrays end in ``(points, elements)``."""
 
     table: Array
     r: Array
@@ -141,10 +148,7 @@ class Mapping(NamedTuple):
 
     def gradient(self, displacement: Values) -> Array:
         """The five components of `fem.kinematics` for a complex ``(elements, nodes)`` field."""
-        (u, w), on_axis = (
-            _tabulated(self.table, displacement),
-            self.r**2 <= 1e-16 * abs(self.determinant),
-        )
+        u, w = _tabulated(self.table, displacement)
         gradient = np.empty((5, *self.r.shape))
         for component, by, of in (
             (SS, self.by_r, u),
@@ -153,12 +157,12 @@ class Mapping(NamedTuple):
             (NS, self.by_r, w),
         ):
             gradient[component] = by[0] * of[0] + by[1] * of[1]
-        gradient[HOOP] = np.where(on_axis, gradient[SS], u[2] / (self.r + on_axis))
+        gradient[HOOP] = u[2] / self.r
         return gradient
 
     def operator(self, parts: Array) -> Array:
         """Combinations of those components per element dof, with the radial dofs first, as
-        ``(elements, points, parts, dofs)``. No point may lie on the axis."""
+        ``(elements, points, parts, dofs)``."""
         (points, elements), slopes = self.r.shape, self.table[:2, None]
         by_r, by_z = (
             (by.swapaxes(1, 2)[..., None] * slopes).sum(axis=0) for by in (self.by_r, self.by_z)

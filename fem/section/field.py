@@ -6,13 +6,10 @@ That is far more accurate than the element's own stress, above all in a rubbery 
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
-from fem.arrays import Array, Values
-from fem.kinematics import HOOP, SMALL_STRAIN
-from fem.material import von_mises
+from fem.arrays import Array
+from fem.kernels import probes, triangles
 from fem.section.elastic import (
     Equilibrium,
     Placed,
@@ -20,7 +17,6 @@ from fem.section.elastic import (
     free_thermal_stress,
     solve_elastic,
 )
-from fem.section.element import Mapping
 from fem.section.loads import temperature_change
 from fem.section.model import COMPONENTS, DISPLACEMENTS, Section
 from fem.section.space import Space
@@ -28,96 +24,69 @@ from fem.winding import Winding
 
 LINEAR = (*COMPONENTS, "fibre_stress", *DISPLACEMENTS, "hoop_strain")
 """The quantities that a field holds. The others follow from the first four."""
+CODES = {"von_mises": probes.VON_MISES, "max_principal": probes.MAX_PRINCIPAL}
+CODES |= {name: column for column, name in enumerate(LINEAR)}
+"""What the kernels call each quantity."""
+_LAWS = np.zeros((8, len(LINEAR)))
+_LAWS[2, 7] = _LAWS[4, 5] = _LAWS[5, 6] = _LAWS[7, :3] = 1.0
+"""What every material shares of `fem.kernels.triangles.element_values`."""
+_STRESSES, _NO_OTHERS = np.repeat([1.0, 0.0], 4), np.empty((0, 0, 0))
 
 
 def quantity(name: str, values: Array) -> Array:
     """One quantity, from values whose last axis is `LINEAR`."""
-    if name == "von_mises":
-        return von_mises(values[..., :4])
-    if name == "max_principal":
-        r, z, hoop, shear = (values[..., k] for k in range(4))
-        return np.maximum((r + z) / 2 + np.hypot((r - z) / 2, shear), hoop)
-    return values[..., LINEAR.index(name)]
+    rows, found = np.ascontiguousarray(values), np.empty(values.shape[:-1])
+    probes.quantities(CODES[name], rows.reshape(-1, values.shape[-1]), found.reshape(-1))
+    return found
 
 
 class Field:
-    """``values`` is ``(elements, nodes, LINEAR)``, at the complex ``nodes``."""
+    """The solution all over a section.
+
+    Attributes
+    ----------
+    values
+        ``(elements, nodes, LINEAR)``, at the complex ``nodes``.
+    roughness
+        How far each element's own stress is from this field (Zienkiewicz and Zhu, 1987).
+    """
 
     def __init__(self, solved: Equilibrium) -> None:
         self.solved, self.section, self.space = solved, solved.section, solved.placed.space
         self.drawing, self.nodes = solved.placed.drawing, solved.placed.nodes
-        space, self._warming = self.space, temperature_change(self.section.loads, self.nodes)
-        self._moved = solved.displacement.view(complex)[space.of_node]
-        self._own = self._element_values()
-        of_elements, of_surfaces = space.averages
-        shared = of_elements @ self._own.reshape(-1, len(LINEAR))
-        surface = of_surfaces @ self._surface_stress().reshape(-1, 4)
-        shared[space.surface_nodes, :4] = surface
-        self.values = shared.take(space.of_region_node, axis=0)
-        for material, run in zip(self.section.materials, space.runs, strict=True):
-            if isinstance(material, Winding):
-                stress = self.values[run, :, :4]
-                self.values[run, :, 4] = material.fibre_stress(stress, self._warming[run])
+        section, space, triangle, nodes = self.section, self.space, self.space.triangle, self.nodes
+        materials, others = section.materials, _NO_OTHERS
+        laws, moduli = np.array([_LAWS] * len(materials)), np.zeros((len(materials), 5, 8))
+        for law, whole, material in zip(laws, moduli, materials, strict=True):
+            law[:4, :4], whole[:4, :4] = free_stiffness(material), material.stiffness
+        if section.loads.temperature_change or solved.locked_stress is not None:
+            others = np.zeros((2, *nodes.shape))
+            others[0] = temperature_change(section.loads, nodes)
+            laws[:, 6, :4] = -free_thermal_stress(section)
+            moduli[:, 4, :4] = [material.thermal_stress for material in materials]
+            if solved.locked_stress is not None:
+                others[1] = solved.locked_stress @ triangle.volume_to_nodes
 
-    @cached_property
-    def roughness(self) -> Array:
-        """How far each element's own stress is from this field (Zienkiewicz and Zhu, 1987)."""
-        gaps = (self._own - self.values)[..., :4]
-        return np.sqrt(np.einsum("eni,eni->e", gaps, gaps) / gaps.shape[1])
-
-    def _element_values(self) -> Array:
-        """What each element gives at its own nodes."""
-        space, triangle = self.space, self.space.triangle
-        gradient = Mapping.of(self.nodes, triangle.at_nodes).gradient(self._moved).T
-        values, laws = np.empty((*self.nodes.shape, len(LINEAR))), np.zeros((5, len(LINEAR)))
-        laws[HOOP, 7] = 1
-        for material, run in zip(self.section.materials, space.runs, strict=True):
-            laws[:, :4] = SMALL_STRAIN.T @ free_stiffness(material)
-            values[run] = (gradient[run].reshape(-1, 5) @ laws).reshape(values[run].shape)
-        values[..., 5], values[..., 6] = self._moved.real, self._moved.imag
-        if self.section.loads.temperature_change:
-            thermal = free_thermal_stress(self.section)[space.region, None]
-            values[..., :4] -= thermal * self._warming[..., None]
-        if self.solved.locked_stress is not None:
-            values[..., :3] += (self.solved.locked_stress @ triangle.volume_to_nodes)[..., None]
-        return values
-
-    def _surface_stress(self) -> Array:
-        """``(open sides, order + 1, 4)``."""
-        sides, materials = self.space.open_sides, self.section.materials
-        slope, region = self.space.triangle.edge_at_nodes[0].T, self.space.region[sides.element]
-        points, moved = sides.of(self.nodes), sides.of(self._moved)
-        velocity, rate = points @ slope, moved @ slope
-        tangent = velocity / abs(velocity)
-        outward, on_axis = -1j * tangent, points.real <= 1e-8 * abs(velocity)
-        hoop = np.where(on_axis, rate.real, moved.real) / np.where(
-            on_axis, velocity.real, points.real
+        moved, table = solved.displacement.view(complex).take(space.of_node), triangle.along_nodes
+        self.values, self.roughness = np.empty((*nodes.shape, 8)), np.empty(len(nodes))
+        strains, (shares, side_shares) = np.empty((5, table.shape[2])), space.shares
+        triangles.element_values(
+            nodes, moved, space.region, laws, table, others, self.values, strains
         )
-        strain = _dyad(tangent, tangent) * (rate / velocity).real[..., None]
-        strain[..., 2] = hoop
-        moduli = np.array([material.stiffness for material in materials])[region]
-        thermal = np.array([material.thermal_stress for material in materials])[region, None]
-        stress = strain @ moduli - thermal * sides.of(self._warming)[..., None]
-
-        # The strains across the surface, normal and shear, are those that give the traction.
-        pressure, axial = (values[sides.segment, None] for values in self.solved.tractions)
-        normal, shear = _dyad(outward, outward), _dyad(tangent, outward)
-        of_normal, of_shear = normal @ moduli, shear @ moduli
-        a, b, c = _dot(normal, of_normal), _dot(normal, of_shear), _dot(shear, of_shear)
-        f = axial * outward.imag - pressure - _dot(normal, stress)
-        g = axial * tangent.imag - _dot(shear, stress)
-        x, y = np.array([c * f - b * g, a * g - b * f])[..., None] / (a * c - b * b)[..., None]
-        return stress + x * of_normal + y * of_shear
-
-
-def _dyad(a: Values, b: Values) -> Array:
-    """The symmetric product of two directions, as an engineering strain."""
-    parts = a.real * b.real, a.imag * b.imag, 0 * a.real, a.real * b.imag + a.imag * b.real
-    return np.stack(parts, axis=-1)
-
-
-def _dot(a: Array, b: Array) -> Array:
-    return np.einsum("...i,...i->...", a, b)
+        triangles.average(
+            (space.of_region_node, shares, space.region),
+            (*space.open_sides[:3], triangle.edge_at_nodes[0], side_shares),
+            nodes,
+            moved,
+            (moduli, *solved.tractions, others, np.empty((3, 8)), _STRESSES),
+            np.zeros(shares.shape),
+            self.values,
+            self.roughness,
+        )
+        for material, run in zip(materials, space.runs, strict=True):
+            if isinstance(material, Winding):
+                warming = others[0, run] if len(others) else np.zeros(())
+                self.values[run, :, 4] = material.fibre_stress(self.values[run, :, :4], warming)
 
 
 def solve_field(section: Section, space: Space) -> Field:

@@ -196,7 +196,7 @@ def _build(contents: Contents, regions: list[str], used: tuple[str, ...]) -> Tri
     drawing = Drawing(
         regions,
         points[: len(on_drawing)],
-        _through(points[ends[:, 0]], middles, points[ends[:, 1]], tolerance),
+        np.column_stack(_through(points[ends[:, 0]], middles, points[ends[:, 1]], tolerance).row),
         ends,
         beside,
         [

@@ -36,26 +36,23 @@ def surface_load(space: Space, nodes: Values, loads: Loads) -> tuple[Array, Trac
     """The forces of the pressures and axial forces, and their tractions."""
     drawing, sides, triangle = space.triangulation.drawing, space.sides, space.triangle
     velocity, points = sides.of(nodes) @ triangle.edge_at_points.swapaxes(1, 2)
-    ring = points.real * triangle.edge_weights
-    areas = 2 * np.pi * (ring * abs(velocity)).sum(axis=1)
+    ring, speed = points.real * triangle.edge_weights, abs(velocity)
+    areas = np.bincount(sides.segment, (ring * speed) @ np.full(ring.shape[1], 2 * np.pi))
     pressure, axial = np.zeros((2, len(drawing.ends)))
     for name, value in loads.pressure.items():
-        pressure[drawing.exposed(name)] += value
+        pressure += value * drawing.exposed(name)
     for name, value in loads.axial_force.items():
         exposed = drawing.exposed(name)
-        axial[exposed] += value / areas[exposed[sides.segment]].sum()
-    push = pressure[sides.segment, None] * velocity + axial[sides.segment, None] * abs(velocity)
+        axial += value / areas.dot(exposed) * exposed
+    push = pressure[sides.segment, None] * velocity + axial[sides.segment, None] * speed
     forces = (1j * push * ring) @ triangle.edge_at_points[1]
-    dofs = 2 * sides.of(space.of_node).ravel()
-    load = np.bincount(np.append(dofs, dofs + 1), np.append(forces.real, forces.imag), space.n_dofs)
+    load = np.bincount(space.side_dofs, forces.view(float).ravel(), space.n_dofs)
     return load.astype(float), Tractions(pressure, axial)
 
 
 def body_load(space: Space, section: Section, r: Array, volumes: Array) -> Array:
     """The forces of spin and acceleration, from ``(points, elements)`` of the quadrature."""
     loads = section.loads
-    if not (loads.spin or loads.axial_acceleration):
-        return np.zeros(space.n_dofs)
     mass = volumes * np.array([material.density for material in section.materials])[space.region]
     values = space.triangle.at_points[2]
     radial, axial = loads.spin**2 * r * mass, -loads.axial_acceleration * mass

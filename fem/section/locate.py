@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fem.arrays import Array, Indices, Values
-from fem.section.curves import cross
+from fem.kernels import probes
 from fem.section.elastic import Placed
-from fem.section.element import barycentric
+from fem.section.field import LINEAR, Field
 
 OUTSIDE = 2e-5
 """A point may lie so far outside, in sizes of the section, as rounded coordinates do."""
-_GRADED = 0.25 * 0.4 ** np.arange(1, 16)
+_GRADED = [0.25 * 0.4**k for k in range(1, 16)]
 
 
 class Holders(NamedTuple):
@@ -22,62 +22,49 @@ class Holders(NamedTuple):
 
     point: Indices
     element: Indices
-    shapes: Array
-    """The element's shape functions at the point."""
+    values: Array
+    """The field's, at the point, in that element."""
     outside: Array
     """How far outside the element the point lies."""
 
     def take(self, index: Values) -> Holders:
-        return Holders._make(values[index] for values in self)
+        return Holders(*[values[index] for values in self])
 
 
-def locate(placed: Placed, points: Values) -> Holders:
-    """Newton's method, from the straight triangles that come near. A point outside has no pair."""
-    triangle, nodes, allowed = placed.space.triangle, placed.nodes, OUTSIDE * placed.drawing.size
-    sizes = placed.space.triangulation.sizes
-    point, element = np.nonzero(abs(points[:, None] - nodes[:, 0]) < 3 * sizes + allowed)
-    first, second, third = nodes[element, :3].T
-    u, v, offset = second - first, third - first, points[point] - first
-    area = cross(u, v)
-    local = np.column_stack([cross(offset, v) / area, cross(u, offset) / area])
-    heights = abs(area)[:, None] / abs(np.column_stack([v - u, v, u]))
-    near = (barycentric(local) > -0.5 - allowed / heights).all(axis=1)
-    point, element, local, heights = point[near], element[near], local[near], heights[near]
-    target, nodes = points[point], nodes[element]
-    for _ in range(8):
-        local = local.clip(-0.5, 1.5)
-        du, dv, at = (triangle.table(local) * nodes).sum(axis=-1)
-        step = np.column_stack([cross(target - at, dv), cross(du, target - at)])
-        step /= cross(du, dv)[:, None] + 1e-300
-        local += step
-        shares = barycentric(local)
-        if not abs(step[shares.min(axis=1) > -0.05]).max(initial=0) > 1e-5:
-            break
-    within = shares.clip(0, 2)
-    shapes = triangle.table(within[:, 1:] / within.sum(axis=1, keepdims=True))[2]
-    outside = abs((shapes * nodes).sum(axis=1) - target)
-    # In a slender element, the way back in is mostly along it. Only the way across counts.
-    across = (-shares * heights).max(axis=1)
-    outside = np.where(across > 0, np.minimum(outside, across + 0.02 * outside), outside)
-    order = np.lexsort((outside, point))
-    return Holders(point, element, shapes, outside).take(order[outside[order] <= allowed])
+def locate(field: Field, points: Values, room: int = 0) -> Holders:
+    """A point outside the section has no pair."""
+    triangle, room = field.space.triangle, room or 2 * len(points) + 16
+    pairs, found = np.empty((2, room), np.intp), np.empty((room, len(LINEAR) + 1))
+    count = probes.holders(
+        points,
+        (field.values, field.nodes),
+        field.space.triangulation.sizes,
+        triangle.series,
+        triangle.order,
+        OUTSIDE * field.drawing.size,
+        pairs,
+        found,
+        np.empty(triangle.series.shape[2]),
+    )
+    if count > room:
+        return locate(field, points, count)
+    return Holders(pairs[0, :count], pairs[1, :count], found[:count, :-1], found[:count, -1])
 
 
 def line_rule(placed: Placed, first: complex, last: complex) -> tuple[Array, Array]:
     """Gauss points and weights on [0, 1]. Panels break at bonds, and shrink to small elements."""
     drawing, length, triangle = placed.drawing, abs(last - first), placed.space.triangle
-    stops = [0.0, 1.0]
-    hits, margin = drawing.curves.hits(first, last - first), OUTSIDE * drawing.size / length
-    stops[1:1] = sorted(set(hits[(hits > margin) & (hits < 1 - margin)].round(10).tolist()))
-    places = first + np.array([0.5, *stops]) * (last - first)
-    nearest = abs(placed.nodes[:, :3].ravel() - places[:, None]).argmin(axis=1) // 3
-    middle, *sizes = placed.space.triangulation.sizes[nearest] / length
-    panels = [a + (b - a) * np.arange(5) / 4 for a, b in pairwise(stops)]
-    panels += [np.arange(33) / 32] * bool(middle < 0.25)
+    hits = drawing.hits(np.array([first]), np.array([last - first])).ravel().tolist()
+    margin = OUTSIDE * drawing.size / length
+    stops = [0.0, *sorted({round(s, 10) for s in hits if margin < s < 1 - margin}), 1.0]
+    places = np.array([[first + s * (last - first)] for s in (0.5, *stops)])
+    nearest = abs(placed.nodes[:, :3].ravel() - places).argmin(axis=1) // 3
+    middle, *sizes = (placed.space.triangulation.sizes[nearest] / length).tolist()
+    panels = {a + (b - a) * k / 4 for a, b in pairwise(stops) for k in range(4)}
+    panels.update(k / 32 for k in range(32 if middle < 0.25 else 0))
     for stop, size in zip(stops, sizes, strict=True):
-        steps = _GRADED[0.3 * size < _GRADED]
-        panels += [stop - steps, stop + steps]
-    breaks = np.unique(np.concatenate(panels).clip(0, 1))
-    widths = np.diff(breaks)[:, None]
-    x = breaks[:-1, None] + widths * triangle.edge_points
+        panels.update(stop + k * step for step in _GRADED if step > 0.3 * size for k in (-1, 1))
+    breaks = np.array([*sorted(s for s in panels if 0 <= s < 1), 1.0])[:, None]
+    widths = breaks[1:] - breaks[:-1]
+    x = breaks[:-1] + widths * triangle.edge_points
     return x.ravel(), (widths * triangle.edge_weights).ravel()

@@ -116,7 +116,7 @@ def _excess(drawing: Drawing, segment: Indices, low: Array, high: Array, scale: 
     facets = drawing.curves.take(segment).between(low, high)
     length, middle, velocity = facets.length, facets.at(0.5), facets.velocity(0.5)
     turn = sum(abs(np.angle(facets.velocity(s) / velocity)) for s in (0.0, 1.0))
-    reach = drawing.curves.hits(middle[:, None], (1j * velocity / abs(velocity))[:, None])
+    reach = drawing.hits(middle, 1j * velocity / abs(velocity))
     left, right = (
         np.where(side * reach > 1e-7 * drawing.size, abs(reach), drawing.size).min(axis=(0, 2))
         for side in (1, -1)

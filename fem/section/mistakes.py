@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from fem.kernels.curves import first_crossing
 from fem.section.drawing import COINCIDENT, VOID, Drawing, overlap
 from fem.section.model import SectionError, shown
 
-_SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 27)[1:-1]))[:, None] / 2
 _SLIVER = 0.03
 """A gap of less than this share of the thinner region's thickness is a slip of the pen."""
 _KNIFE = np.radians(0.5)
@@ -24,30 +24,11 @@ def check_drawing(drawing: Drawing) -> None:
 
 
 def _crossings(drawing: Drawing) -> None:
-    """One segment crosses another where its distance from it changes sign."""
-    curves, tolerance = drawing.curves, 4 * COINCIDENT * drawing.size
-    points = curves.at(_SAMPLES)
-    middle, margin = points[len(points) // 2], 0.02 * abs(points[-1] - points[0])
-    low, high = (
-        np.array([pick(points.real, 0) + k * margin, pick(points.imag, 0) + k * margin])
-        for pick, k in ((np.min, -1), (np.max, 1))
-    )
-    near = (low[:, :, None] <= high[:, None]).all(axis=0)
-    one, other = np.nonzero(near & near.T & ~np.eye(len(middle), dtype=bool))
-    distance = curves.take(other).distance(points[:, one])
-    both_sides = (distance.min(axis=0) < -tolerance) & (distance.max(axis=0) > tolerance)
-    one, other, distance = one[both_sides], other[both_sides], distance[:, both_sides]
-    # Compare each sample that is clearly on one side with the last before it that was.
-    clear = abs(distance) > tolerance
-    last = np.maximum.accumulate(clear * np.arange(len(clear))[:, None])[:-1]
-    before = np.take_along_axis(distance * clear, last, axis=0)
-    k, pair = np.nonzero(before * (distance * clear)[1:] < 0)
-    a, b = before[k, pair], distance[k + 1, pair]
-    first, second = _SAMPLES[last[k, pair], 0], _SAMPLES[k + 1, 0]
-    places = curves.take(one[pair]).at(first + (second - first) * a / (a - b))
-    for hit in np.flatnonzero(abs(curves.take(other[pair]).fraction(places) - 0.5) < 0.5)[:1]:
-        own, crossed = (drawing.regions[drawing.beside[i[pair[hit]], 0]] for i in (one, other))
-        raise overlap(own, crossed, drawing.corners[one[pair[hit]]], places[hit])
+    tolerance, points = 4 * COINCIDENT * drawing.size, np.empty((len(drawing.rows), 27), complex)
+    one, other, place = first_crossing(drawing.rows, tolerance, points)
+    if one >= 0:
+        own, crossed = (drawing.regions[drawing.beside[k, 0]] for k in (one, other))
+        raise overlap(own, crossed, drawing.corners[one], place)
 
 
 def _inclusions(drawing: Drawing) -> None:
@@ -62,9 +43,9 @@ def _slivers(drawing: Drawing) -> None:
     free = np.flatnonzero(drawing.beside[:, 1] == VOID)
     curves, owner = drawing.curves.take(free), drawing.beside[free, 0]
     narrow = _SLIVER * np.minimum.outer(drawing.thickness[owner], drawing.thickness[owner])
-    s = np.array([[0.25], [0.5], [0.75]])
-    outward = -1j * curves.velocity(s) / abs(curves.velocity(s))
-    reach = curves.hits(curves.at(s)[..., None], outward[..., None])
+    points, velocity = drawing.traced(np.tile(free, 3), np.repeat([0.25, 0.5, 0.75], len(free)))
+    reach = drawing.hits(points, -1j * velocity / abs(velocity))[..., free]
+    reach = reach.reshape(2, 3, len(free), len(free))
     close = ((reach > 0) & (reach < narrow)).any(axis=0) & (owner[:, None] != owner)
     for k, other in np.argwhere(close.sum(axis=0) >= 2)[:1]:
         gaps = reach[:, :, k, other]
@@ -91,10 +72,11 @@ def _point_contacts(drawing: Drawing) -> None:
 
 def _knife_edges(drawing: Drawing) -> None:
     """Two segments that leave a vertex in one direction, with a region between them."""
-    away = np.stack([drawing.curves.velocity(0.0), -drawing.curves.velocity(1.0)], axis=1).ravel()
-    vertex = drawing.ends.ravel()
-    one, other = np.nonzero(np.triu(vertex[:, None] == vertex, 1))
-    for k in np.flatnonzero(abs(np.angle(away[one] / away[other])) < _KNIFE):
+    ends, vertex = np.arange(drawing.ends.size), drawing.ends.ravel()
+    away = drawing.traced(ends // 2, ends % 2.0)[1]
+    away[1::2] *= -1
+    one, other = ((vertex[:, None] == vertex) & (ends[:, None] < ends)).nonzero()
+    for k in (abs(np.angle(away[one] / away[other])) < _KNIFE).nonzero()[0]:
         step = 0.02 * min(abs(away[one[k]]), abs(away[other[k]]))
         between = np.mean(
             [

@@ -7,6 +7,8 @@ on the boundary slide along it. So the mesh, and each output, is smooth in the d
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 import skfem
 from scipy import sparse
@@ -14,7 +16,7 @@ from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad
 
 from fem.arrays import Array, Values
-from fem.section.curves import cross
+from fem.kernels.triangles import place_nodes
 from fem.section.drawing import Drawing
 from fem.section.element import Triangle
 from fem.section.triangulation import Tangled, Triangulation
@@ -50,7 +52,11 @@ class Morph:
         self._sliders, self._segment = boundary[sliding], triangulation.segment[first[sliding] // 2]
         self._fraction = triangulation.fractions.ravel()[first[sliding]]
         self._slider_of = (np.cumsum(sliding) - 1)[where.reshape(-1, 2)]
-        self._slide: Values = None
+        self._slides, self._slide = self._ends >= corners, cast(Values, None)
+        row = np.full(mesh.nfacets, -1)
+        row[triangulation.facets] = np.arange(len(self._ends))
+        numbers = mesh.t.T, mesh.t2f.T, row, self._ends, triangulation.segment
+        self._numbers = tuple(np.array(values, np.intp, order="C") for values in numbers)
 
     def _matrix(self, element: skfem.Element, stiffening: int) -> sparse.csr_matrix:
         basis = skfem.Basis(self.triangulation.mesh, element, intorder=2)
@@ -78,52 +84,43 @@ class Morph:
             return vertices, base.fractions
         if self._slide is None:
             self._factorise_slide()
-        curves = drawing.curves.take(self._segment)
+        vertices[self._sliders], velocity = drawing.traced(self._segment, s)
         for _ in range(2):  # the second pass allows for the curves' bend under the first slide
-            vertices[self._sliders] = curves.at(s)
             change = self._slide.solve((self._slide_load @ (vertices - base.vertices)).real)
             vertices += self._freedoms @ change
-            s = s + change[:count] / abs(curves.velocity(s))
-        vertices[self._sliders] = curves.at(s)
-        slides = self._ends >= len(drawing.vertices)
-        return vertices, np.where(slides, np.append(s, 0.0)[self._slider_of], base.fractions)
+            s = s + change[:count] / abs(velocity)
+            vertices[self._sliders], velocity = drawing.traced(self._segment, s)
+        return vertices, np.where(self._slides, np.append(s, 0.0)[self._slider_of], base.fractions)
 
     def bulges(self, drawing: Drawing, vertices: Values, fractions: Array) -> Values:
         """How far the middle of each facet lies from the middle of its chord."""
         base = self.triangulation
         bulges = np.zeros(base.mesh.nfacets, dtype=complex)
-        middles = drawing.curves.take(base.segment).at(fractions.mean(axis=1))
-        bulges[base.facets] = known = middles - vertices[self._ends].mean(axis=1)
+        middles = drawing.traced(self._numbers[-1], (fractions[:, 0] + fractions[:, 1]) / 2)[0]
+        first, last = vertices[self._ends.T]
+        bulges[base.facets] = known = middles - (first + last) / 2
         if self._bulge is not None:
-            load = self._bulge_load @ np.column_stack([known.real, known.imag])
-            bulges[self._inner] = self._bulge.solve(load) @ [1, 1j]
+            solved = self._bulge.solve(self._bulge_load @ known.view(float).reshape(-1, 2))
+            bulges[self._inner] = solved[:, 0] + 1j * solved[:, 1]
         return bulges
 
     def nodes(self, drawing: Drawing, triangle: Triangle) -> Values:
         """``(elements, nodes)`` on a drawing. Raises `Tangled` where the mesh cannot serve it."""
-        base, mesh = self.triangulation, self.triangulation.mesh
-        vertices, fractions = base.vertices, base.fractions
-        if drawing is not base.drawing:
-            vertices, fractions = self._moved(drawing)
-            a, b, c = vertices[mesh.t]
-            longer = abs(np.array([b - a, c - b, a - c])).max(axis=0) / base.sizes
-            wider = cross(b - a, c - a) / 2 / base.areas / longer
-            if not (np.maximum(longer, wider) < _MOST_DISTORTION * np.minimum(wider, 1)).all():
-                raise Tangled
-        bulges = self.bulges(drawing, vertices, fractions)
-        nodes = np.vstack([vertices[mesh.t], bulges[mesh.t2f]]).T @ triangle.from_quadratic.T
-
-        # What a parabola misses of each boundary facet is blended into the elements beside it.
-        s = np.linspace(0, 1, triangle.order + 1)[1:-1]
-        shares = np.array([1 - s, s])
-        missed = np.zeros((mesh.nfacets, len(s)), dtype=complex)
-        missed[base.facets] = drawing.curves.take(base.segment[:, None]).at(fractions @ shares)
-        missed[base.facets] -= vertices[self._ends] @ shares + bulges[base.facets, None] * 4 * s * (
-            1 - s
+        base = self.triangulation
+        vertices, fractions = (
+            (base.vertices, base.fractions) if drawing is base.drawing else self._moved(drawing)
         )
-        for edge in range(3):
-            nodes += missed[mesh.t2f[edge]] @ triangle.from_edge[edge].T
-        jacobian = cross(*(nodes @ triangle.at_nodes[:2].swapaxes(1, 2))) / base.areas[:, None]
-        if not (jacobian.min(axis=1) > _LEAST_JACOBIAN * jacobian.max(axis=1)).all():
+        nodes = np.empty((len(base.region), triangle.count), complex)
+        distortion, least_jacobian = place_nodes(
+            (*self._numbers, base.sizes, base.areas),
+            (triangle.from_quadratic, triangle.from_edge, triangle.along_nodes),
+            drawing.rows,
+            np.ascontiguousarray(fractions),
+            vertices,
+            self.bulges(drawing, vertices, fractions),
+            nodes,
+            (np.empty(6, complex), np.empty(triangle.along_nodes.shape[2])),
+        )
+        if not (distortion < _MOST_DISTORTION and least_jacobian > _LEAST_JACOBIAN):
             raise Tangled
         return nodes

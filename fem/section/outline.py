@@ -7,7 +7,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fem.section.curves import Curve, cross
+import numpy as np
+
+from fem.arrays import Array
+from fem.kernels.curves import fillet
+from fem.section.curves import Curve
 from fem.section.model import Corner, SectionError, shown
 
 _ROUNDING = 5e-4
@@ -48,19 +52,20 @@ def trace(region: str, corners: Sequence[Corner], tolerance: float) -> list[Edge
     for k, corner in enumerate(corners):
         if corner.fillet < 0:
             raise error(k, f"fillet must be 0 or more, got {corner.fillet:g}.")
-        if corner.fillet > tolerance and abs(_turn(curves[k - 1], curves[k])) > 1e-6:
-            found = _fillet(curves[k - 1], curves[k], corner.fillet)
-            if found is None:
-                most = _largest_fillet(curves[k - 1], curves[k], corner.fillet)
+        if corner.fillet > tolerance:
+            radius, pair = float(corner.fillet), np.array([curves[k - 1].row, curves[k].row])
+            lasts[k - 1], firsts[k], centre, start, sweep = fillet(*pair, radius)
+            if math.isnan(sweep):
                 raise error(
                     k,
-                    f"a fillet of {corner.fillet:g} is too large for the edges beside it. "
-                    f"At most {most:.3g} fits: reduce it, or lengthen them.",
+                    f"a fillet of {radius:g} is too large for the edges beside it. At most "
+                    f"{_largest_fillet(pair, radius):.3g} fits: reduce it, or lengthen them.",
                 )
-            lasts[k - 1], firsts[k], arcs[k] = found
+            if radius * abs(sweep) > tolerance:
+                arcs[k] = Curve(centre, 0j, radius, radius, start, sweep)
     edges = []
     for k, corner in enumerate(corners):
-        if k in arcs and arcs[k].length > tolerance:
+        if k in arcs:
             names = corners[k - 1].names & corner.names | ({corner.corner} - {""})
             edges.append(Edge(arcs[k], names, k + 1))
         left = (lasts[k] - firsts[k]) * abs(points[(k + 1) % count] - points[k])
@@ -72,8 +77,8 @@ def trace(region: str, corners: Sequence[Corner], tolerance: float) -> list[Edge
             )
         if left > tolerance:
             edges.append(Edge(curves[k].between(firsts[k], lasts[k]), corner.names, k + 1))
-    if Curve.stack([edge.curve for edge in edges]).area.sum() < 0:
-        return [edge._replace(curve=edge.curve.between(1.0, 0.0)) for edge in reversed(edges)]
+    if sum([edge.curve.area for edge in edges]) < 0:
+        return [Edge(curve.between(1.0, 0.0), *rest) for curve, *rest in reversed(edges)]
     return edges
 
 
@@ -120,53 +125,9 @@ def _least_r(arc: Curve) -> float:
     return float(arc.origin.real - arc.a) if passes else 0.0
 
 
-def _turn(before: Curve, after: Curve) -> float:
-    """The change of direction at a corner, to the left. A cusp turns toward its open side."""
-    arriving, leaving = before.velocity(1.0), after.velocity(0.0)
-    turn = cmath.phase(leaving / arriving)
-    if math.pi - abs(turn) > 1e-6:
-        return turn
-    return math.copysign(math.pi, -before.curvature(1.0) - after.curvature(0.0))
-
-
-def _fillet(before: Curve, after: Curve, radius: float) -> tuple[float, float, Curve] | None:
-    """Where a circle touches both curves, and the arc between, by Newton's method on its centre."""
-    turn, lengths = _turn(before, after), (abs(before.velocity(1.0)), abs(after.velocity(0.0)))
-    offset = math.copysign(radius, turn)
-    guess = min(radius * math.tan(min(abs(turn) / 2, 1.57)), *lengths)
-    for reach in (guess, guess / 4, guess / 16):
-        s, t = 1 - reach / lengths[0], reach / lengths[1]
-        for _ in range(30):
-            (first, u), (last, v) = (_offset(c, x, offset) for c, x in ((before, s), (after, t)))
-            if abs(last - first) < 1e-12 * (abs(first) + radius) or not cross(u, v):
-                break
-            s, t = (
-                s + cross(last - first, v) / cross(u, v),
-                t + cross(last - first, u) / cross(u, v),
-            )
-        if abs(last - first) > 1e-9 * (abs(first) + radius) or not (
-            -1e-9 < s < 1 and 0 < t < 1 + 1e-9
-        ):
-            continue
-        if max(offset * before.curvature(s), offset * after.curvature(t)) < 1:
-            p, q = before.at(s) - first, after.at(t) - first
-            sweep = math.copysign(cmath.phase(q / p) * offset / radius % (2 * math.pi), turn)
-            return s, t, Curve(first, 0j, radius, radius, cmath.phase(p), sweep)
-    return None
-
-
-def _offset(curve: Curve, s: float, distance: float) -> tuple[complex, complex]:
-    """A point of the parallel curve on the left, and its derivative."""
-    velocity = curve.velocity(s)
-    speed = abs(velocity)
-    curvature = curve.a * curve.b * (curve.sweep / speed) ** 3
-    point = curve.at(s) + 1j * distance * velocity / speed
-    return point, velocity * (1 - distance * curvature)
-
-
-def _largest_fillet(before: Curve, after: Curve, too_large: float) -> float:
+def _largest_fillet(pair: Array, too_large: float) -> float:
     low, high = 1e-9 * too_large, too_large
     for _ in range(16):
         middle = math.sqrt(low * high)
-        low, high = (middle, high) if _fillet(before, after, middle) else (low, middle)
+        low, high = (low, middle) if math.isnan(fillet(*pair, middle)[-1]) else (middle, high)
     return 0.995 * low

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fem.arrays import Array, Indices, Values
+from fem.kernels.probes import side_peaks
 from fem.section.drawing import COINCIDENT
 from fem.section.element import Triangle, lattice
-from fem.section.field import Field, quantity
+from fem.section.field import CODES, Field, quantity
 from fem.section.locate import OUTSIDE, Holders, line_rule, locate
 from fem.section.model import DISPLACEMENTS, STRESSES, Output, SectionError, shown
 from fem.section.space import Sides
 from fem.winding import Winding
 
-_ALONG = np.linspace(0, 1, 17)
-"""Where each side is sampled for a peak."""
 _RIVAL, _MOST_RIVALS = 0.15, 200
 """A lower peak within this share of the highest could overtake it in a sample."""
 _FLOOR = 0.1
@@ -58,54 +57,50 @@ class _Probe(NamedTuple):
 
 def read_outputs(field: Field) -> dict[str, Reading]:
     """Every output of the field's section."""
-    outputs, readings = field.section.outputs, {}
-    ends = {
-        name: tuple((np.array(output.where, dtype=float).reshape(-1, 2) @ [1, 1j]).tolist())
-        for name, output in outputs.items()
-        if output.kind not in ("max", "min")
-    }
-    probes = _probes(field, list(dict.fromkeys(ends.values())))
-    typical = abs(field.values[:, :3]).mean(axis=(0, 1))
-    typical[:4] += _ROUNDING * typical[7] * max(m.stiffness[3, 3] for m in field.section.materials)
-    for name, output in outputs.items():
+    section, readings = field.section, {}
+    probes: dict[tuple[complex, ...], _Probe] = {}
+    corners = abs(field.values[:, :3]).reshape(-1, 8)
+    typical = (np.ones(len(corners)) @ corners / len(corners)).tolist()
+    rounding = _ROUNDING * typical[7] * max(m.stiffness[3, 3] for m in section.materials)
+    typical[:4] = [stress + rounding for stress in typical[:4]]
+    for name, output in section.outputs.items():
         try:
-            if name not in ends:
+            if output.kind in ("max", "min"):
                 values, places, elements = _peak(field, output)
             else:
-                values, places, elements = _probe(field, output, probes[ends[name]])
+                where: Any = [output.where] if output.kind == "value" else output.where
+                if (ends := tuple([complex(*end) for end in where])) not in probes:
+                    probes[ends] = _probe(field, ends)
+                values, places, elements = _read(field, output, probes[ends])
             _check_fibres(field, output, elements)
         except SectionError as error:
             raise SectionError(f"outputs.{name}: {error}") from None
-        value = float(quantity(output.quantity, values[int(output.kind == "bending")]))
+        value = quantity(output.quantity, values).item(int(output.kind == "bending"))
         alike = _ALIKE.get(output.quantity, slice(4))
-        scale = max(abs(value), _FLOOR * abs(values[:, alike]).max(), _FLOOR * typical[alike].max())
-        rough = field.roughness[elements] * (output.quantity in STRESSES) / (scale or 1.0)
-        roughness = float(rough.mean() if len(values) > 1 else rough.max())
-        readings[name] = Reading(value, scale or 1.0, places, roughness, elements)
+        neighbours = [abs(x) for row in (typical, *values.tolist()) for x in row[alike]]
+        scale, roughness = max(abs(value), _FLOOR * max(neighbours)) or 1.0, 0.0
+        if output.quantity in STRESSES:
+            rough = field.roughness[elements].tolist()
+            roughness = (sum(rough) / len(rough) if len(values) > 1 else max(rough)) / scale
+        readings[name] = Reading(value, scale, places, roughness, elements)
     return readings
 
 
-def _probes(field: Field, places: list[tuple[complex, ...]]) -> dict[tuple[complex, ...], _Probe]:
-    """Locate every point, and the quadrature of every line, at once."""
-    placed, rules = field.solved.placed, []
-    for first, last in ((ends[0], ends[-1]) for ends in places):
-        is_line = abs(last - first) > OUTSIDE * field.drawing.size
-        x, weights = line_rule(placed, first, last) if is_line else (np.zeros(1), np.ones(1))
-        rules.append((first + x * (last - first), np.array([weights, 6 * weights * (0.5 - x)])))
-    if not rules:
-        return {}
-    holders, probes, start = locate(placed, np.concatenate([points for points, _ in rules])), {}, 0
-    for ends, (points, weights) in zip(places, rules, strict=True):
-        own = holders.take(slice(*holders.point.searchsorted([start, start + len(points)])))
-        probes[ends] = _Probe(ends, points, weights, own._replace(point=own.point - start))
-        start += len(points)
-    return probes
+def _probe(field: Field, ends: tuple[complex, ...]) -> _Probe:
+    """Locate a point, or the quadrature of a line."""
+    first, last = ends[0], ends[-1]
+    if abs(last - first) > OUTSIDE * field.drawing.size:
+        x, weights = line_rule(field.solved.placed, first, last)
+        points, weights = first + x * (last - first), np.array([weights, weights * (3 - 6 * x)])
+    else:
+        points, weights = np.array([first]), np.ones((2, 1))
+    return _Probe(ends, points, weights, locate(field, points))
 
 
 @cache
-def _samples(triangle: Triangle) -> tuple[Array, Array, Array]:
-    """Shape functions along a side, and on a coarse and a fine lattice of an element."""
-    return triangle.edge_table(_ALONG)[1], *(triangle.table(lattice(n))[2] for n in (8, 48))
+def _samples(triangle: Triangle) -> list[Array]:
+    """Shape functions on a coarse and a fine lattice of an element."""
+    return [triangle.table(lattice(n))[2] for n in (8, 48)]
 
 
 def scope(field: Field, name: str) -> tuple[Sides, slice | None]:
@@ -122,44 +117,34 @@ def scope(field: Field, name: str) -> tuple[Sides, slice | None]:
 def _peak(field: Field, output: Output) -> _Found:
     name, sign = str(output.where), 1.0 if output.kind == "max" else -1.0
     (sides, run), triangle = scope(field, name), field.space.triangle
-    along, coarse, fine = _samples(triangle)
-    values, places, elements = [], [], []
-    if len(sides.element):
-        heights = sign * quantity(output.quantity, along @ sides.of(field.values))
-        rivals = sides.take(rows := _rivals(heights.max(axis=1)))
-        # The peak may lie between samples: take the top of a parabola through three.
-        k = heights[rows].argmax(axis=1).clip(1, len(_ALONG) - 2)
-        before, at, after = (heights[rows, k + step] for step in (-1, 0, 1))
-        bend = np.maximum(2 * at - before - after, 1e-9 * abs(after - before) + 1e-300)
-        tops = _ALONG[k] + _ALONG[1] * ((after - before) / 2 / bend).clip(-1, 1)
-        shapes = triangle.edge_table(tops)[1]
-        values.append((shapes[:, None] @ rivals.of(field.values))[:, 0])
-        places.append((shapes * rivals.of(field.nodes)).sum(axis=1))
-        elements.append(rivals.element)
+    # Each row is a candidate: the field's values, r, z, and the height.
+    rows, series = np.empty((len(sides.element), 11)), triangle.edge_series
+    where = (field.values, field.nodes), sides.element, sides.local
+    side_peaks(CODES[output.quantity], sign, *where, series, rows, np.empty((len(series) + 17, 8)))
+    elements, others = sides.element, []
     if run is not None:
+        coarse, fine = _samples(triangle)
         heights = sign * quantity(output.quantity, coarse @ field.values[run])
         best = run.start + heights.max(axis=1).argmax(keepdims=True)
         shapes = fine[(sign * quantity(output.quantity, fine @ field.values[best[0]])).argmax()]
-        values.append(shapes @ field.values[best])
-        places.append(field.nodes[best] @ shapes)
-        elements.append(best)
+        others.append(_Found(shapes @ field.values[best], field.nodes[best] @ shapes, best))
     for region, vertex in field.drawing.points.get(name, ()):
-        at_vertex = (field.space.of_node == vertex) & (field.space.region == region)[:, None]
-        values.append(field.values[at_vertex])
-        places.append(field.nodes[at_vertex])
-        elements.append(np.nonzero(at_vertex)[0])
-    found = _Found(*map(np.concatenate, (values, places, elements)))
-    order = _rivals(sign * quantity(output.quantity, found.values))
-    return _Found(found.values[order[:1]], found.places[order], found.elements[order])
+        here = (field.space.of_node == vertex) & (field.space.region == region)[:, None]
+        others.append(_Found(field.values[here], field.nodes[here], np.nonzero(here)[0]))
+    for values, places, more in others:
+        heights = sign * quantity(output.quantity, values)
+        rows = np.vstack([rows, np.column_stack([values, places.real, places.imag, heights])])
+        elements = np.append(elements, more)
+    # The greatest, and then those that a change of the inputs could make the greatest.
+    depths = -rows[:, -1]
+    order = depths.argsort(kind="stable")[:_MOST_RIVALS]
+    least = depths.item(order[0])
+    order = order[: depths[order].searchsorted(least + _RIVAL * abs(least), "right")]
+    rows = rows.take(order, axis=0)
+    return _Found(rows[:1, :8], rows[:, 8:10].view(complex)[:, 0], elements[order])
 
 
-def _rivals(heights: Array) -> Indices:
-    """The greatest, and then those that a change of the inputs could make the greatest."""
-    order = np.argsort(-heights, kind="stable")[:_MOST_RIVALS]
-    return order[heights[order] >= heights.max() - _RIVAL * abs(heights.max())]
-
-
-def _probe(field: Field, output: Output, probe: _Probe) -> _Found:
+def _read(field: Field, output: Output, probe: _Probe) -> _Found:
     """The value at a point, or the membrane and the bending part along a line."""
     names, holders, count = field.drawing.regions, probe.holders, len(probe.points)
     if count == 1 and output.kind != "value":
@@ -182,22 +167,22 @@ def _probe(field: Field, output: Output, probe: _Probe) -> _Found:
                 f"the point ({shown(probe.points[k])}) is on a bond, where the stress has two "
                 f"values. Add {choices}."
             )
-    values = (best.shapes[:, None] @ field.values[best.element])[:, 0]
     if count == 1:
-        return _Found(values, probe.points, best.element)
+        return _Found(best.values, probe.points, best.element)
     places = np.concatenate([probe.ends[:1], probe.points, probe.ends[1:]])
-    return _Found(probe.weights @ values, places, best.element)
+    return _Found(probe.weights @ best.values, places, best.element)
 
 
 def _nearest(probe: _Probe, holders: Holders, within: str) -> Holders:
     """One element for each point."""
-    held, first = np.unique(holders.point, return_index=True)
-    if len(held) < len(probe.points):
+    points = holders.point.tolist()
+    first = [k for k, point in enumerate(points) if not k or point != points[k - 1]]
+    if len(first) < len(probe.points):
         raise SectionError(
-            f"the point ({shown(np.delete(probe.points, held)[0])}) is outside {within}. Write it "
-            "with the outline's own formulas, so that it moves with the wall."
+            f"the point ({shown(np.delete(probe.points, holders.point)[0])}) is outside {within}. "
+            "Write it with the outline's own formulas, so that it moves with the wall."
         )
-    return holders.take(first)
+    return holders if len(first) == len(points) else holders.take(np.array(first))
 
 
 def _check_fibres(field: Field, output: Output, elements: Indices) -> None:

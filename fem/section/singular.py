@@ -7,11 +7,12 @@ by as much at each step as at the one before, it has no limit (Williams, 1952).
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fem.arrays import Array, Indices
+from fem.arrays import Array, Indices, Mask
 from fem.section.drawing import COINCIDENT, VOID, Drawing
 from fem.section.field import Field, quantity, solve_field
 from fem.section.model import STRESSES, Output, shown
@@ -71,8 +72,14 @@ def _turns(drawing: Drawing) -> Array:
     """The angle by which the boundary turns at each vertex: negative at an inner corner."""
     leaving, arriving = np.ones((2, len(drawing.vertices)), dtype=complex)
     tails, heads = drawing.ends.T
-    leaving[tails], arriving[heads] = drawing.curves.velocity(0.0), drawing.curves.velocity(1.0)
+    segments, start = np.arange(len(tails)), np.zeros(len(tails))
+    leaving[tails], arriving[heads] = (drawing.traced(segments, start + s)[1] for s in (0, 1))
     return np.angle(leaving / arriving)
+
+
+@lru_cache(maxsize=4)
+def _smooth(drawing: Drawing) -> Mask:
+    return -_turns(drawing) <= _KINK
 
 
 def inner_corners(drawing: Drawing) -> Indices:
@@ -85,7 +92,7 @@ def has_new_corner(field: Field, readings: Mapping[str, Reading]) -> bool:
     """Whether a joint that was smooth when the mesh was chosen, as at a mismatch with a mean of
     zero, has become an inner corner that could decide an output."""
     inward = -_turns(field.drawing)
-    new = (inward > _KINK) & (-_turns(field.space.triangulation.drawing) <= _KINK)
+    new = (inward > _KINK) & _smooth(field.space.triangulation.drawing)
     for name, output in field.section.outputs.items() if new.any() else ():
         for vertex, region in _read_vertices(field, output):
             growth = _PROBED ** (2 * inward[vertex] / np.pi)

@@ -6,17 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem.arrays import Array
-from fem.body import Body, Points, Wetted, strain_variables
+from fem.arrays import Array, padded
+from fem.body import Body, Elements, Forces, Points, Wetted, strain_variables
 from fem.collapse import burst_point, limit_point
-from fem.kinematics import SMALL_STRAIN
-from fem.material import ROOT_3_2, Material, Materials
+from fem.material import ROOT_3_2, History, Material, Materials
 from fem.newton import SolverError, unloaded
 from fem.path import NoCollapse, Point
-from fem.section.elastic import Placed, volume_expansion
+from fem.section.elastic import Placed, fill_stiffness
 from fem.section.loads import body_load, check_balance, relieved, surface_load, temperature_change
 from fem.section.model import Section, SectionError, shown
-from fem.section.space import packing
+from fem.system import System
 from fem.winding import Winding
 
 
@@ -26,42 +25,46 @@ class Solid(Body):
     precision = 2e-5
 
     def __init__(self, section: Section, placed: Placed) -> None:
-        self.placed, self.space = placed, placed.space
-        space, triangle = self.space, self.space.triangle
-        self.finite, self.of_element = section.analysis == "burst", space.of_element
-        wound = np.array([isinstance(m, Winding) for m in section.materials])[space.region]
-        self.material = Materials(
-            [self._metal(m) for m in section.materials], space.counts.tolist()
-        )
-
+        self.placed, self.space, self.finite = placed, placed.space, section.analysis == "burst"
+        space, materials, loads = placed.space, section.materials, section.loads
+        wound = np.array([isinstance(material, Winding) for material in materials])[space.region]
         means, volumes = placed.projection
         of_shear, of_volume = map(placed.mapping.operator, strain_variables(finite=self.finite))
         projected = means @ of_volume.reshape(*of_volume.shape[:2], -1)
-        self.shear = Points(of_shear, placed.volumes.T * ~wound[:, None])
-        self.volume = Points(
-            projected.reshape(*volumes.shape, *of_volume.shape[2:]), volumes * ~wound[:, None]
+        shear, volume = (
+            Points(self._rows(operator), np.ascontiguousarray(weights * ~wound[:, None]))
+            for operator, weights in ((of_shear, placed.volumes.T), (projected, volumes))
         )
-        self.to_shear = triangle.volume_to_points
 
-        load, tractions = surface_load(space, placed.nodes, section.loads)
+        load, tractions = surface_load(space, placed.nodes, loads)
         check_balance(space, placed.drawing, load, "pressures and forces")
-        self.load, self.wetted = (
-            relieved(space, load, placed.volumes),
-            self._wetted(tractions.pressure),
-        )
-        self.dead = relieved(
-            space, body_load(space, section, placed.mapping.r, placed.volumes), placed.volumes
-        )
-        warming = temperature_change(section.loads, placed.points)
-        expansion = volume_expansion(section)[space.region, None]
-        self.free_swelling = expansion * (means @ warming.T[..., None])[..., 0]
+        dofs, load = space.of_element.astype(np.uint32), relieved(space, load, placed.volumes)
+        elements = Elements(dofs, shear, volume, load)
+        if self.finite:
+            to_shear = space.triangle.volume_to_points.copy()
+            elements = elements._replace(wetted=self._wetted(tractions.pressure), to_shear=to_shear)
+        dead, linear, warming = np.zeros_like(load), None, temperature_change(loads, placed.points)
+        if loads.spin or loads.axial_acceleration:
+            dead = body_load(space, section, placed.mapping.r, placed.volumes)
+            dead = relieved(space, dead, placed.volumes)
         if wound.any():
-            strain = placed.mapping.operator(SMALL_STRAIN)
-            moduli = np.array([m.stiffness for m in section.materials])[space.region, None]
-            stress = moduli @ strain * (placed.volumes * wound).T[..., None, None]
-            self.linear = np.einsum("eqik,eqim->ekm", strain, stress, optimize=True)
-            thermal = np.array([m.thermal_stress for m in section.materials])[space.region]
-            self.dead += placed.work(thermal.T[:, None] * warming * wound)
+            linear = np.zeros_like(space.system.matrices)
+            fill_stiffness(placed, materials, linear)
+            linear = np.triu(linear[:, 0]) * wound[:, None, None]
+            linear += np.triu(linear, 1).swapaxes(1, 2)
+            thermal = np.array([material.thermal_stress for material in materials])[space.region]
+            dead += placed.work(thermal.T[:, None] * warming * wound)
+        super().__init__(
+            elements,
+            Materials([self._metal(material) for material in materials], space.counts.tolist()),
+            System(space.pattern, symmetric=False) if self.finite else space.system,
+            dead,
+            placed.free_swelling(section, warming),
+            linear,
+        )
+
+    def _rows(self, operator: Array) -> Array:
+        return padded(operator.reshape(len(operator), -1, self.space.of_element.shape[1]))
 
     def _metal(self, material: Material | Winding) -> Material:
         if isinstance(material, Winding):
@@ -89,23 +92,15 @@ class Solid(Body):
         spread = np.eye(triangle.count)[sides.local][:, None]
         faces = np.concatenate([rows.real @ spread, rows.imag @ spread], axis=-1)
         areas = points.real * speed[..., 0] * triangle.edge_weights
-        return Wetted(sides.element, faces, pressure[sides.segment, None] * areas)
+        rows = padded(faces.reshape(len(faces), 5 * len(value), faces.shape[-1]))
+        return Wetted(sides.element, rows, pressure[sides.segment, None] * areas)
 
-    def assemble(self, local: Array) -> Array:
-        return self.space.assemble(local)
-
-    def following_load(self, displacement: Array, faces: Array) -> Array:
+    def forces(self, displacement: Array, history: History) -> Forces:
         """The axial forces stay as they are, so an opening that grows upsets their balance."""
-        return relieved(
-            self.space, super().following_load(displacement, faces), self.placed.volumes
-        )
-
-    def solve_matrices(self, matrices: Array, right: Array) -> Array:
-        rows, columns = packing(self.space.triangle.count)
-        if not np.isfinite(matrices).all():
-            return np.full_like(right, np.nan)
-        self.space.system.factorise((matrices[:, rows, columns] + matrices[:, columns, rows]).T / 2)
-        return np.array([self.space.system.solve(row) for row in right])
+        forces = super().forces(displacement, history)
+        if not self.finite:
+            return forces
+        return forces._replace(load=relieved(self.space, forces.load, self.placed.volumes))
 
 
 def collapse(section: Section, placed: Placed, load_step: float) -> Point:

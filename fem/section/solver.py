@@ -117,7 +117,10 @@ def solve_on(section: Section, mesh: SectionMesh, *, elastic_only: bool = False)
 def _placed(section: Section, mesh: SectionMesh) -> Placed:
     if purpose(section) != mesh.purpose:
         raise Tangled
-    outlines = repr([region.outline for region in section.regions.values()])
+    outlines = [
+        [(*c.at, *(c.centre or ()), c.ratio, c.fillet, c.names, c.corner) for c in region.outline]
+        for region in section.regions.values()
+    ]
     if mesh.last is not None and mesh.last[0] == outlines:
         check_rest(section, mesh.last[1].drawing)
         return mesh.last[1]

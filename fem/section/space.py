@@ -16,6 +16,7 @@ from fem.section.drawing import VOID
 from fem.section.element import triangle
 from fem.section.morph import Morph
 from fem.section.triangulation import Triangulation
+from fem.system import Pattern, System
 
 
 class Sides(NamedTuple):
@@ -43,9 +44,12 @@ class Space:
         self, triangulation: Triangulation, order: int, axial: Sequence[str], radial: Sequence[str]
     ) -> None:
         self.triangulation, self.triangle = triangulation, triangle(order)
-        self.region, self.supports = triangulation.region, (tuple(axial), tuple(radial))
+        self.region, self.supports = (
+            triangulation.region.astype(np.intp),
+            (tuple(axial), tuple(radial)),
+        )
         dofs = skfem.assembly.Dofs(triangulation.mesh, self.triangle.element)
-        self.of_node: Indices = dofs.element_dofs.T.astype(np.intp)
+        self.of_node: Indices = dofs.element_dofs.T.astype(np.intp, order="C")
         """``(elements, nodes)``."""
         self.n_dofs = 2 * int(dofs.N)
         self.of_element = np.hstack([2 * self.of_node, 2 * self.of_node + 1])
@@ -83,7 +87,13 @@ class Space:
         local = self.triangle.edge_nodes[edge]
         rising = base.fractions[row, 1] > base.fractions[row, 0]
         local = np.where(forward[:, None], local, local[:, ::-1])
-        return Sides(element, local, base.segment[row], (forward != rising).astype(np.intp))
+        columns = element, local, base.segment[row], forward != rising
+        return Sides(*(np.array(values, np.intp, order="C") for values in columns))
+
+    @cached_property
+    def side_dofs(self) -> Indices:
+        """The radial and axial dof of each node of each side, in one row."""
+        return (2 * self.sides.of(self.of_node)[..., None] + np.arange(2)).ravel()
 
     def named(self, name: str) -> Sides:
         """The sides of the regions whose outlines give an edge this name."""
@@ -108,15 +118,18 @@ class Space:
         return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
 
     @cached_property
-    def surface_nodes(self) -> Indices:
-        """Those of the region nodes that lie on open sides."""
-        return np.unique(self.open_sides.of(self.of_region_node))
+    def shares(self) -> tuple[Array, Array]:
+        """For each region node, the weight of an element's values, and of an open side's stress.
 
-    @cached_property
-    def averages(self) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
-        """Take values at the elements' own nodes to the region nodes, and values along the open
-        sides to the surface nodes."""
-        return _averaging(self.of_region_node), _averaging(self.open_sides.of(self.of_region_node))
+        The first has a column for each value of a field, since the sides replace only stresses.
+        """
+        elements = np.bincount(self.of_region_node.ravel())
+        sides = np.bincount(
+            self.open_sides.of(self.of_region_node).ravel(), minlength=len(elements)
+        )
+        own = np.repeat(1 / elements[:, None], 8, axis=1)
+        own[sides > 0, :4] = 0.0
+        return own, 1 / np.maximum(sides, 1)
 
     @cached_property
     def body(self) -> Indices:
@@ -145,57 +158,13 @@ class Space:
         return [np.flatnonzero(self.body == body) for body in loose]
 
     @cached_property
-    def system(self) -> System:
+    def pattern(self) -> Pattern:
         """A floating body is pinned at its first vertex, where a balanced load leaves no force."""
         held = self.held.copy()
         held[[nodes[0] for nodes in self.floating], 1] = True
-        return System(self.of_element, ~held.ravel())
+        return Pattern(self.of_element, ~held.ravel())
 
-
-def _averaging(numbers: Indices) -> sparse.csr_matrix:
-    _, rows, counts = np.unique(numbers.ravel(), return_inverse=True, return_counts=True)
-    entries = 1 / counts[rows], (rows, np.arange(len(rows)))
-    return sparse.csr_matrix(entries, (len(counts), len(rows)))
-
-
-def packing(count: int) -> tuple[Indices, Indices]:
-    """The rows and columns of an element matrix that are kept, in order: the upper halves of its
-    radial and axial blocks, and then the whole of their coupling."""
-    i, j = np.triu_indices(count)
-    k, m = np.divmod(np.arange(count * count), count)
-    return np.concatenate([i, i + count, k]), np.concatenate([j, j + count, m + count])
-
-
-class System:
-    """A sparse LDLᵀ factorisation whose pattern is analysed once (QDLDL: Stellato et al., 2020)."""
-
-    def __init__(self, of_element: Indices, free: Mask) -> None:
-        self._free, count = np.flatnonzero(free), int(free.sum())
-        number = np.where(free, np.cumsum(free) - 1, count)[of_element]
-        one, other = (number.T[k] for k in packing(of_element.shape[1] // 2))
-        rows, columns = np.minimum(one, other), np.maximum(one, other)
-        keys = np.where(columns == count, count * count, columns * count + rows)
-        keys, self._places = np.unique(keys.ravel(), return_inverse=True)
-        columns, rows = np.divmod(keys[keys < count * count], count)
-        starts = np.searchsorted(columns, np.arange(count + 1))
-        self._matrix = sparse.csc_matrix((np.zeros(len(rows)), rows, starts), (count, count))
-        self._solver: Values = None
-        self.owner: object = None
-        """Whatever the last caller of `factorise` called its matrix."""
-
-    def factorise(self, packed: Array, owner: object = None) -> None:
-        """Take the element matrices as ``(packing, elements)``."""
-        import qdldl
-
-        self.owner = owner
-        self._matrix.data[:] = np.bincount(self._places, packed.ravel())[: self._matrix.nnz]
-        if self._solver is None:
-            self._solver = qdldl.Solver(self._matrix, upper=True)
-        else:
-            self._solver.update(self._matrix, upper=True)
-
-    def solve(self, right: Array) -> Array:
-        """The displacement under a load."""
-        solution = np.zeros_like(right)
-        solution[self._free] = self._solver.solve(right[self._free])
-        return solution
+    @cached_property
+    def system(self) -> System:
+        """For a symmetric matrix."""
+        return System(self.pattern)

@@ -7,7 +7,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dgbsv, dpbsv
 
 from fem.arrays import Array
 from fem.vessel.mesh import Mesh
@@ -67,39 +66,3 @@ def assemble_vector(mesh: Mesh, local: Array) -> Array:
     total[..., :-1, :] = local[..., :-section].reshape(*batch, -1, section)
     total[..., mesh.order :: mesh.order, :] += local[..., -section:]
     return total.reshape(*batch, -1)
-
-
-@lru_cache(maxsize=8)
-def _gathers(mesh: Mesh) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Flat element matrices, with a zero at the end, to symmetric and to general band storage."""
-    layout = band(mesh)
-    count, width = layout.element.shape
-    zero = mesh.elements * width * width
-    upper, lower = (
-        np.where(layout.element < 0, zero, (layout.element * width + i) * width + j)
-        for i, j in ((layout.row, layout.column), (layout.column, layout.row))
-    )
-    diagonal = 2 * (width - 1)
-    general = np.full((count, diagonal + width), zero)
-    general[:, diagonal:] = lower
-    for offset in range(1, min(width, count)):
-        general[offset:, diagonal - offset] = upper[:-offset, offset]
-    return upper, general
-
-
-def solve_chain(mesh: Mesh, matrices: Array, right: Array, *, definite: bool) -> Array:
-    """Solve for each row of ``right``; NaN if singular. The element matrices are overwritten.
-
-    Where they should be ``definite``, Cholesky's method is tried first.
-    """
-    m, free, width = mesh.section, band(mesh).free, matrices.shape[1]
-    join(matrices[:, :m, :m], matrices[:, -m:, -m:])
-    flat, (symmetric, general) = np.concatenate((matrices.ravel(), (0.0,))), _gathers(mesh)
-    columns, failed = right[:, free].T, True
-    if definite:
-        _, x, failed = dpbsv(flat.take(symmetric).T, columns, lower=1, overwrite_ab=1)
-    if failed:
-        *_, x, failed = dgbsv(width - 1, width - 1, flat.take(general).T, columns, overwrite_ab=1)
-    solution = np.zeros_like(right)
-    solution[:, free] = np.nan if failed else x.T
-    return solution

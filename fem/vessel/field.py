@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fem import kinematics
-from fem.arrays import Array
+from fem.arrays import Array, padded
 from fem.material import NORMAL_PARTS, History, von_mises
 from fem.vessel import basis
 from fem.vessel.band import band
@@ -16,6 +16,7 @@ from fem.vessel.gradient import fields, gradient_operator
 from fem.vessel.path import WallPoint
 from fem.vessel.shapes import Meridian
 from fem.vessel.surface import SAMPLES
+from fem.vessel.wall import from_volume_points
 
 DEPTHS = np.linspace(0.0, 1.0, 17)
 """Fractions of the way through the wall, from the bore."""
@@ -97,11 +98,10 @@ def field(point: WallPoint) -> Field:
     history = History.virgin(gradient.shape[:3])
     for passed in point.path():
         local = passed.state.displacement[layout]
-        variables = np.einsum("exdki,ei->exdk", gradient, local) @ kinematics.VARIABLES.T
-        small = variables @ kinematics.SMALL_DEVIATOR.T
-        strain = kinematics.Deviator(variables).strain if body.finite else small
-        deviator, history, *_ = body.metal.radial_return(strain, history)
-    mean = point.state.forces.mean_stress @ body.from_volume_points(x, DEPTHS)
+        variables = np.einsum("exdki,ei->exdk", gradient, padded(local)) @ kinematics.VARIABLES.T
+        strain = kinematics.deviator(variables, finite=body.finite)
+        deviator, history = body.metal.radial_return(strain, history)
+    mean = point.state.forces.mean_stress @ from_volume_points(mesh, x, DEPTHS)
     normal = deviator @ NORMAL_PARTS.T + mean.reshape(*history.equivalent.shape, 1)
     stress = np.concatenate([normal, deviator[..., 1:2] / np.sqrt(2)], axis=-1)
     for depth, side in ((0, 0), (-1, 1)):

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fem.arrays import Array, Values
+from fem.arrays import Array, Values, aligned, padded
 from fem.kinematics import HOOP, NN, NS, SN, SS
 from fem.vessel import basis
 from fem.vessel.band import assemble_vector
@@ -70,20 +70,20 @@ def fields(mesh: Mesh, depth: Array) -> dict[str, Array]:
 def gradient_operator(
     mesh: Mesh, line: Meridian, x: Array, depth: Array, parts: Array | None = None
 ) -> tuple[Array, Array]:
-    """For one vessel, the gradient per element unknown and the volume per radian.
+    """The gradient per element unknown, `padded`, and the volume per radian.
 
-    Their shapes are ``(elements, x, depths, 5, element unknowns)`` and ``(elements, x, depths)``.
+    Their shapes are ``(*batch, elements, x, depths, 5, element unknowns)`` and its first axes.
     With ``parts``, a matrix, the five components give way to those combinations of them.
     """
     named, volume = factors(Meridian(*(values[..., None] for values in line)), depth)
-    by_point = np.empty((len(x), len(depth), len(volume), len(_FACTORS)))
+    by_point = np.empty((*volume.shape, len(_FACTORS)))
     for column, name in enumerate(_FACTORS):
-        by_point.transpose(2, 0, 1, 3)[..., column] = named[name]
+        by_point[..., column] = named[name]
     parts = np.eye(5) if parts is None else parts
     key = (tuple(values.ravel().tolist()) for values in (x, depth, parts))
     table = _per_factor(replace(mesh, parts=(), edges=(), made_for=None), *key)
-    operator = np.empty((*volume.shape, table.shape[-1]))
-    np.matmul(by_point, table, out=operator.transpose(1, 2, 0, 3))
+    operator = aligned(*volume.shape, table.shape[-1])
+    np.matmul(np.moveaxis(by_point, -4, -2), table, out=np.moveaxis(operator, -4, -2))
     return operator.reshape(*volume.shape, len(parts), -1), volume
 
 
@@ -96,7 +96,7 @@ def _per_factor(mesh: Mesh, x: _Numbers, depth: _Numbers, parts: _Numbers) -> Ar
         along = (slope if factor == "along" else value)[:, None, :, None]
         table[:, :, _FACTORS.index(factor), component] += sign * along * through[field][:, None]
     combined = np.reshape(parts, (-1, 5)) @ table.reshape(*table.shape[:4], -1)
-    return combined.reshape(*table.shape[:3], -1)
+    return padded(combined).reshape(*table.shape[:3], -1)
 
 
 def pressure_load(mesh: Mesh, line: Meridian, radius: Values) -> Array:

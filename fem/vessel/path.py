@@ -2,34 +2,48 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from fem.arrays import Array
-from fem.material import History, von_mises
+from fem.material import History
 from fem.newton import unloaded
 from fem.path import Point
-from fem.vessel.elastic import unit_stresses
-from fem.vessel.shapes import Meridian
-from fem.vessel.surface import peak, sampled, surface_strains
+from fem.vessel.surface import SAMPLES
 from fem.vessel.wall import Wall
 
 
-@dataclass(frozen=True)
-class Surfaces:
+class Surfaces(NamedTuple):
     """Both surfaces of the wall, as ``(2, elements, SAMPLES, ...)``, the bore first."""
 
     hoop_strain: Array
     stress: Array
     """Meridional, normal and hoop."""
+    von_mises: Array
     history: History
+    peak_von_mises: float
+    peak_plastic_strain: float
 
-    @property
-    def von_mises(self) -> Array:
-        """The equivalent stress."""
-        return von_mises(self.stress)
+
+def _surfaces(
+    body: Wall, law: Array, displacement: Array, traction: float, old: History | None, finite: bool
+) -> Surfaces:
+    from fem.kernels.wall_surface import surfaces
+
+    mesh = body.mesh
+    shape = 2, mesh.elements, len(SAMPLES)
+    found, new = np.empty((5, *shape)), History.virgin(shape)
+    state = traction, finite, (old or History.virgin(shape)).values, new.values, found
+    scratch = np.empty((4, mesh.order + 1))
+    square, strain = surfaces(
+        body.shape.surface, body.shape.line, displacement, law, *state, scratch
+    )
+    stress = found[1:4].transpose(1, 2, 3, 0)
+    return Surfaces(found[0], stress, np.sqrt(found[4]), new, math.sqrt(square), strain)
 
 
 @dataclass(frozen=True)
@@ -38,33 +52,20 @@ class WallPoint(Point):
 
     body: Wall
 
-    @property
-    def line(self) -> Meridian:
-        """The geometry at the Gauss points, as a batch of one."""
-        return Meridian(*(values[None] for values in self.body.line))
-
     @cached_property
     def surfaces(self) -> Surfaces:
         """The state of the two surfaces, which have a history of their own."""
-        body, mesh, before = self.body, self.body.mesh, self.before
-        displacement = self.state.displacement[None]
-        strains = surface_strains(mesh, self.line, displacement, finite=body.finite)
-        meridional, hoop = (sampled(mesh, strain)[0] for strain in strains)
-        old = (
-            before.surfaces.history
-            if before and not before.pristine
-            else History.virgin(hoop.shape)
-        )
-        traction = np.array([-body.sense * self.state.pressure, 0.0])[:, None, None]
-        return Surfaces(hoop, *body.metal.surface_return(meridional, hoop, traction, old))
+        body, before, state = self.body, self.before, self.state
+        old = before.surfaces.history if before and not before.pristine else None
+        traction = -body.sense * state.pressure
+        return _surfaces(body, body.metal.law, state.displacement, traction, old, body.finite)
 
     @cached_property
     def plastic_strain(self) -> float:
         """The greatest equivalent plastic strain."""
         if self.pristine:
             return 0.0
-        surface = peak(self.surfaces.history.equivalent[None])[0]
-        return float(max(surface, self.state.history.equivalent.max()))
+        return max(self.surfaces.peak_plastic_strain, float(self.state.history.equivalent.max()))
 
     @property
     def gauge_strain(self) -> float:
@@ -79,10 +80,8 @@ def start(body: Wall) -> WallPoint:
 
 def yield_pressure(origin: WallPoint) -> float:
     """The pressure at which the wall first yields."""
-    metal, state = origin.body.metal, origin.state
-    unit, nu = (
-        origin.body.sense * state.direction * metal.youngs_modulus / state.slope,
-        np.array([metal.poissons_ratio]),
-    )
-    stress = unit_stresses(origin.body.mesh, origin.line, unit[None], nu)[0][0]
-    return float(metal.yield_strength / stress)
+    body, state = origin.body, origin.state
+    elastic = body.metal.law.copy()
+    elastic[0, 2] = 1  # no corner of the curve is left
+    unit = _surfaces(body, elastic, state.direction / state.slope, -body.sense, None, False)
+    return body.metal.yield_strength / unit.peak_von_mises

@@ -20,8 +20,7 @@ from fem.vessel.elastic import growths
 from fem.vessel.mesh import Mesh
 from fem.vessel.path import WallPoint, start, yield_pressure
 from fem.vessel.shapes import Vessel
-from fem.vessel.surface import peak
-from fem.vessel.wall import Wall
+from fem.vessel.wall import Shape, Wall, shape_of
 
 BUCKLING = "pressure is negative, so the wall is in compression. Buckling is not checked."
 _SLIGHT_STRAIN = 1e-3
@@ -66,7 +65,7 @@ def solve_plastic(
     UserWarning
         If the wall is in compression, or the pressure is more than the vessel holds.
     """
-    solved = load_and_release(vessel, mesh, material, pressure, permanent_set)
+    solved = load_and_release(shape_of(vessel, mesh), material, pressure, permanent_set)
     for doubt in filter(None, (BUCKLING if pressure < 0 else "", past_burst(solved))):
         warnings.warn(doubt, stacklevel=2)
     return solved
@@ -91,17 +90,17 @@ def past_burst(solved: Solved) -> str:
 
 
 def load_and_release(
-    vessel: Vessel, mesh: Mesh, material: Material, pressure: float, permanent_set: float | None
+    shape: Shape, material: Material, pressure: float, permanent_set: float | None
 ) -> Solved:
     """:func:`solve_plastic`, with no warnings."""
     sense, pressure = -1.0 if pressure < 0 else 1.0, abs(pressure)
-    origin = start(Wall(vessel, mesh, material, finite=False, sense=sense))
+    origin = start(Wall(shape, material, sense))
     loaded = origin if pressure == 0 else None
     if not material.hardening:
         return _loaded(origin, loaded or origin.to(pressure=pressure), {})
     extra = {}
     points = load_increments(
-        origin, yield_pressure(origin), mesh.load_step, 1.1, call_at=pressure or math.inf
+        origin, yield_pressure(origin), shape.mesh.load_step, 1.1, call_at=pressure or math.inf
     )
     for point, collapsed in watched(points):
         before = point.before or origin
@@ -123,13 +122,13 @@ def load_and_release(
 def _loaded(origin: WallPoint, loaded: WallPoint, extra: Mapping[str, float]) -> Solved:
     mesh, material = loaded.body.mesh, loaded.body.metal
     released = _release(origin, loaded)
-    von_mises = loaded.surfaces.von_mises
+    surfaces = loaded.surfaces
     radial, apex = growths(mesh, loaded.state.displacement)
     yielded = loaded.plastic_strain > 0
     outputs = {
-        "max_von_mises": min(peak(von_mises[None])[0], material.flow_stress(loaded.plastic_strain)),
-        "cylinder_von_mises": von_mises[0, 0, 0],
-        "cylinder_hoop": loaded.surfaces.stress[0, 0, 0, 2],
+        "max_von_mises": min(surfaces.peak_von_mises, material.flow_stress(loaded.plastic_strain)),
+        "cylinder_von_mises": surfaces.von_mises[0, 0, 0],
+        "cylinder_hoop": surfaces.stress[0, 0, 0, 2],
         "radial_growth": radial,
         "apex_growth": apex,
         "max_plastic_strain": loaded.plastic_strain,
@@ -141,16 +140,25 @@ def _loaded(origin: WallPoint, loaded: WallPoint, extra: Mapping[str, float]) ->
 
 def solve_limit(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     """The collapse pressure at small strain, with no hardening beyond the yield strength."""
-    perfect = replace(material, hardening=material.hardening[:1])
-    origin = start(Wall(vessel, mesh, perfect, finite=False))
+    return limit_of(shape_of(vessel, mesh), material)
+
+
+def limit_of(shape: Shape, material: Material) -> Solved:
+    """:func:`solve_limit`, of a shape at small strain."""
+    origin = start(Wall(shape, replace(material, hardening=material.hardening[:1])))
     point = limit_point(origin, yield_pressure(origin))
     return Solved({"limit_pressure": point.state.pressure}, point)
 
 
 def solve_burst(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
     """The greatest pressure that the vessel holds at finite strain."""
-    origin = start(Wall(vessel, mesh, material, finite=True))
-    best = burst_point(origin, yield_pressure(origin), mesh.load_step)
+    return burst_of(shape_of(vessel, mesh, finite=True), material)
+
+
+def burst_of(shape: Shape, material: Material) -> Solved:
+    """:func:`solve_burst`, of a shape at finite strain."""
+    origin = start(Wall(shape, material))
+    best = burst_point(origin, yield_pressure(origin), shape.mesh.load_step)
     return Solved({"burst_pressure": best.state.pressure}, best)
 
 

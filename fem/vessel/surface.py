@@ -7,11 +7,11 @@ the stress of the element there, and takes no harm from a nearly incompressible 
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fem.arrays import Array
+from fem.arrays import Array, Values
 from fem.vessel import basis
 from fem.vessel.band import band
 from fem.vessel.gradient import fields
@@ -22,7 +22,7 @@ SAMPLES = np.linspace(0.0, 1.0, 41)
 """Where each element's surfaces are sampled."""
 
 
-class _Tables(NamedTuple):
+class Tables(NamedTuple):
     sides: Array
     value: Array
     slope: Array
@@ -30,11 +30,11 @@ class _Tables(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _tables(mesh: Mesh) -> _Tables:
+def tables_of(mesh: Mesh) -> Tables:
     x, _ = mesh.rule
     through = fields(mesh, np.array([0.0, 1.0]))
     value, slope = basis.along(mesh.order, x)
-    return _Tables(
+    return Tables(
         np.concatenate([through["u"], through["w"]]),
         value.T.copy(),
         slope.T.copy(),
@@ -42,38 +42,36 @@ def _tables(mesh: Mesh) -> _Tables:
     )
 
 
-def surface_strains(
-    mesh: Mesh, line: Meridian, displacement: Array, *, finite: bool = False
-) -> tuple[Array, Array]:
-    """Meridional and hoop strain, as ``(vessels, 2, elements, Gauss points)``, bore first.
+def strain_parts(line: Any, side: Values, u: Values, w: Values, du: Values, dw: Values) -> Any:
+    """On a surface: the stretch along the meridian, the hoop strain, the surface's lean where the
+    wall tapers, and the rotation. The kernels compile this, so it is plain arithmetic."""
+    r, _, normal_r, normal_z, curvature, speed, thickness, slope = line
+    per_length = 1 / (1 + curvature * side * thickness)
+    return (
+        (du / speed + curvature * w) * per_length,
+        (normal_r * w - normal_z * u) / (r + normal_r * side * thickness),
+        side * slope * per_length,
+        (dw / speed - curvature * u) * per_length,
+    )
 
-    With ``finite`` they are logarithmic.
-    """
-    tables, n = _tables(mesh), len(displacement)
+
+def surface_strains(mesh: Mesh, line: Meridian, displacement: Array) -> tuple[Array, Array]:
+    """Meridional and hoop strain, as ``(vessels, 2, elements, Gauss points)``, bore first."""
+    tables, n = tables_of(mesh), len(displacement)
     local = displacement.take(band(mesh).of_element, axis=1).reshape(n, -1, mesh.section)
     modes = (tables.sides @ local.transpose(0, 2, 1)).reshape(n, -1, mesh.order + 1)
     shape = (n, 2, 2, mesh.elements, -1)
     u, w = (modes @ tables.value).reshape(shape).swapaxes(0, 1)
     du, dw = (modes @ tables.slope).reshape(shape).swapaxes(0, 1)
-    line = Meridian(*(values[:, None] for values in line))
-    side = np.array([0.0, 1.0])[:, None, None]
-    y = side * line.thickness
-    stretch = 1 + line.curvature * y
-    meridional = (du / line.speed + line.curvature * w) / stretch
-    hoop = (line.normal_r * w - line.normal_z * u) / (line.r + line.normal_r * y)
-    if not finite and "taper" not in mesh.parts:
-        return meridional, hoop
-    lean = side * line.slope / stretch
-    rotation = (dw / line.speed - line.curvature * u) / stretch
-    if finite:
-        return np.log(np.hypot(1 + meridional, lean + rotation) / np.hypot(1, lean)), np.log1p(hoop)
+    line, side = Meridian(*(v[:, None] for v in line)), np.array([0.0, 1.0])[:, None, None]
+    meridional, hoop, lean, rotation = strain_parts(line, side, u, w, du, dw)
     return (meridional + lean * rotation) / (1 + lean * lean), hoop
 
 
 def sampled(mesh: Mesh, values: Array) -> Array:
     """Take ``(vessels, ..., Gauss points)`` to ``(vessels, ..., SAMPLES)``."""
     rows = values.reshape(len(values), -1, values.shape[-1])
-    return (rows @ _tables(mesh).to_samples).reshape(*values.shape[:-1], -1)
+    return (rows @ tables_of(mesh).to_samples).reshape(*values.shape[:-1], -1)
 
 
 def peak(values: Array) -> Array:
@@ -83,8 +81,12 @@ def peak(values: Array) -> Array:
     place = best % len(SAMPLES)
     middle = np.clip(place, 1, len(SAMPLES) - 2)
     rows, centre = np.arange(len(flat)), best - place + middle
-    before, at, after = (flat[rows, centre + step] for step in (-1, 0, 1))
+    top = parabola_top(*(flat[rows, centre + step] for step in (-1, 0, 1)))
+    return np.asarray(np.maximum(flat[rows, best], top))
+
+
+def parabola_top(before: Values, at: Values, after: Values) -> Values:
+    """The top of a parabola through three values, between its ends; ``at`` if it is convex."""
     slope, bend = (after - before) / 2, 2 * at - before - after
-    shift = np.clip(slope / np.where(bend > 0, bend, np.inf), -1, 1)
-    top: Array = np.maximum(flat[rows, best], at + shift * (slope - bend * shift / 2))
-    return top
+    shift = (bend > 0) * slope / np.maximum(np.maximum(bend, abs(slope)), 1e-300)
+    return at + shift * (slope - bend * shift / 2)

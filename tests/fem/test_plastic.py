@@ -18,7 +18,7 @@ from fem.vessel.band import band
 from fem.vessel.field import field
 from fem.vessel.mesh import graded
 from fem.vessel.refine import PLASTIC_LADDER
-from fem.vessel.wall import Wall
+from fem.vessel.wall import Wall, shape_of
 
 MOTOR = Vessel("hemispherical", 105.02, 2.455, 300)
 DISHED = replace(MOTOR, head="torispherical", crown_radius=105.02, knuckle_radius=10.502)
@@ -146,7 +146,7 @@ def test_a_long_thin_cylinder_collapses_and_bursts_without_a_fault():
 def test_the_tangent_is_the_derivative_of_the_forces(finite):
     vessel = replace(DISHED, head_thickness=3.0)
     fixed, rng = mesh(vessel), np.random.default_rng(1)
-    body = Wall(vessel, fixed, ALUMINIUM, finite=finite)
+    body = Wall(shape_of(vessel, fixed, finite=finite), ALUMINIUM)
     state = solve_burst(vessel, fixed, ALUMINIUM).point.state
     history, free = History.virgin(body.shear.weights.shape), band(fixed).free
     change = np.zeros(fixed.n_dofs)

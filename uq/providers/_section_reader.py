@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cache
+from typing import Any, TypeAlias
 
 from fem.material import Material
 from fem.section import Corner, Loads, Output, Region, Section, SectionError, Winding, read_mesh
@@ -39,15 +40,39 @@ class Plan:
     keywords: Mapping[str, Any]
 
 
-def realise(plan: Any, value_of: Callable[[Number], Any]) -> Any:
-    """A plan, or any list or table of plans, with each number given its value."""
+Maker: TypeAlias = Callable[[int], Any]
+
+
+def realiser(plan: Any, maker_of: Callable[[Number], Maker]) -> Maker:
+    """A function that gives a plan, or any list or table of plans, with its numbers at one row."""
     if isinstance(plan, Number):
-        return value_of(plan)
+        return maker_of(plan)
     if isinstance(plan, Plan):
-        return plan.make(**realise(plan.keywords, value_of))
-    if isinstance(plan, dict):
-        return {key: realise(item, value_of) for key, item in plan.items()}
-    return tuple(realise(item, value_of) for item in plan) if isinstance(plan, list) else plan
+        keywords = realiser(plan.keywords, maker_of)
+        made: Maker = lambda row: plan.make(**keywords(row))  # noqa: E731
+    elif isinstance(plan, dict):
+        varying = [(key, realiser(item, maker_of)) for key, item in plan.items() if _is_plan(item)]
+        made = lambda row: plan | {key: make(row) for key, make in varying}  # noqa: E731
+    elif isinstance(plan, list):
+        makers = [realiser(item, maker_of) for item in plan]
+        made = lambda row: tuple([make(row) for make in makers])  # noqa: E731
+    else:
+        return lambda row: plan
+    if _varies(plan):
+        return made
+    once = cache(made)
+    return lambda row: once(0)
+
+
+def _is_plan(item: Any) -> bool:
+    return isinstance(item, Number | Plan | dict | list)
+
+
+def _varies(plan: Any) -> bool:
+    items = plan.keywords if isinstance(plan, Plan) else plan
+    if isinstance(items, dict | list):
+        return any(map(_varies, items.values() if isinstance(items, dict) else items))
+    return isinstance(plan, Number)
 
 
 def in_space(number: Number, inputs: Mapping[str, float], r: Array, z: Array) -> Array:

@@ -2,10 +2,11 @@
 
 import hashlib
 import threading
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from uq.arrays import Array
 from uq.errors import InputError, RunError
 from uq.providers._meshed import read_tolerance, unread_peak
 from uq.providers._section_numbers import Number, Numbers
-from uq.providers._section_reader import Plan, in_space, read_section, realise
+from uq.providers._section_reader import Plan, in_space, read_section, realiser
 from uq.providers.protocol import Input, Outcome, Provider, Settings, Setup
 
 _UNITS = dict.fromkeys(STRESSES, "MPa") | dict.fromkeys(DISPLACEMENTS, "mm") | {"hoop_strain": ""}
@@ -55,14 +56,15 @@ class SectionModel(Provider):
 
     def sections(self, inputs: Mapping[str, Array], count: int) -> Iterator[partial[Section]]:
         """For each row, a function that makes its section or raises `SectionError`."""
-        column = cache(lambda number: np.broadcast_to(number(inputs), count).tolist())
 
-        def value_of(row: int, number: Number) -> Any:
-            if number.varies_in_space:
-                return partial(in_space, number, {k: float(v[row]) for k, v in inputs.items()})
-            return column(number)[row]
+        def maker_of(number: Number) -> Callable[[int], Any]:
+            if not number.varies_in_space:
+                return np.broadcast_to(number(inputs), count).tolist().__getitem__
+            return lambda row: partial(
+                in_space, number, {k: float(v[row]) for k, v in inputs.items()}
+            )
 
-        return (partial(realise, self.plan, partial(value_of, row)) for row in range(count))
+        return map(partial, repeat(realiser(self.plan, maker_of)), range(count))
 
     def section(self, values: Mapping[str, float]) -> Section:
         return next(self.sections({name: np.array([v]) for name, v in values.items()}, 1))()
@@ -99,17 +101,17 @@ class SectionModel(Provider):
         assert self.mesh is not None
         count = max(map(len, inputs.values()), default=1)
         outputs, errors = {name: np.full(count, np.nan) for name in self.outputs}, {}
-        for row, section in enumerate(self.sections(inputs, count)):
-            try:
-                with _alone():
+        with _alone():
+            for row, section in enumerate(self.sections(inputs, count)):
+                try:
                     solved = solve_on(section(), self.mesh)
-            except (SectionError, SolverError) as error:
-                errors[row] = f"{'the solver failed: ' * isinstance(error, SolverError)}{error}"
-                continue
-            for name in solved.mesh.unsettled.keys() - self.mesh.unsettled.keys():
-                errors[row] = solved.mesh.unsettled[name]
-            for name, value in solved.outputs.items():
-                outputs[name][row] = value
+                except (SectionError, SolverError) as error:
+                    errors[row] = f"{'the solver failed: ' * isinstance(error, SolverError)}{error}"
+                    continue
+                for name in solved.mesh.unsettled.keys() - self.mesh.unsettled.keys():
+                    errors[row] = solved.mesh.unsettled[name]
+                for name, value in solved.outputs.items():
+                    outputs[name][row] = value
         return Outcome(outputs, errors)
 
     def review(self, calls: Mapping[str, Array], read: Collection[str]) -> list[str]:

@@ -10,6 +10,7 @@ from fem.newton import SolverError
 from fem.vessel import elastic, plastic, refine
 from fem.vessel.mesh import Mesh, graded
 from fem.vessel.shapes import HEAD_DIMENSIONS, HEADS, Head, Rule, Vessel, shape_rules, wall_volume
+from fem.vessel.wall import Shape, shape_of, shapes_of
 from uq.arrays import Array
 from uq.errors import InputError, RunError
 from uq.providers import _vessel_metal
@@ -128,9 +129,10 @@ class VesselModel(Provider):
                 for name, values in elastic.solve_elastic(self.vessel(some), mesh, *load).items():
                     outputs[name][rows] = values
                 continue
-            for row in rows.tolist():
+            shapes = shapes_of(self.vessel(some), mesh, finite=self.analysis == "burst")
+            for row, shape in zip(rows.tolist(), shapes, strict=True):
                 try:
-                    solved = self.solve(_row(inputs, row), mesh)
+                    solved = self._solve(shape, _row(inputs, row))
                 except SolverError as error:
                     errors[row] = f"the solver failed: {error}"
                     continue
@@ -150,11 +152,15 @@ class VesselModel(Provider):
 
     def solve(self, values: Mapping[str, float], mesh: Mesh) -> plastic.Solved:
         """One vessel, with the whole state that its outputs come from."""
-        model = self.vessel(values), mesh, self.metal.at(values)
+        shape = shape_of(self.vessel(values), mesh, finite=self.analysis == "burst")
+        return self._solve(shape, values)
+
+    def _solve(self, shape: Shape, values: Mapping[str, float]) -> plastic.Solved:
+        model = shape, self.metal.at(values)
         if self.analysis == "limit":
-            return plastic.solve_limit(*model)
+            return plastic.limit_of(*model)
         if self.analysis == "burst":
-            return plastic.solve_burst(*model)
+            return plastic.burst_of(*model)
         return plastic.load_and_release(*model, values["pressure"], values.get("permanent_set"))
 
     def _rules(self, values: Mapping[str, Any]) -> Iterator[Rule]:

@@ -1,0 +1,5 @@
+"""The compiled inner loops. Importing any of these modules loads numba.
+
+An element's matrix is square, and its width a multiple of `LANES`, with zeros beyond its dofs. Only
+its upper triangle is read. An unsymmetric one has two `sides`: itself, and its transpose.
+"""
