@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_numba: Any = numba  # its annotations lack some of its settings
 _OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"contract"},
@@ -25,18 +27,36 @@ _OPTIONS = {
 
 def inline(function: F) -> F:
     """A part of a kernel, which only compiled code can call."""
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+    return cast(F, _numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
 
 
 def kernel(function: F) -> F:
     """A function that Python calls. Without any folder to write in, each process compiles it."""
-    folder, usual = _cache_folder(), numba.config.CACHE_DIR
+    folder, usual = _cache_folder(), _numba.config.CACHE_DIR
     # Numba notices an edit only in the kernel's own file, and not in those of its parts.
-    numba.config.CACHE_DIR = str(folder / _digest(function.__module__)) if folder else usual
+    _numba.config.CACHE_DIR = str(folder / _digest(function.__module__)) if folder else usual
     try:
-        return cast(F, numba.njit(function, nogil=True, cache=bool(folder), **_OPTIONS))
+        return cast(F, _numba.njit(function, nogil=True, cache=bool(folder), **_OPTIONS))
     finally:
-        numba.config.CACHE_DIR = usual
+        _numba.config.CACHE_DIR = usual
+
+
+class _Notice(event.Listener):
+    """Tells a person at a terminal why a first run pauses."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        ours = started.data["dispatcher"].targetoptions.get("_nrt") is False
+        if ours and not self.told and sys.stderr and sys.stderr.isatty():
+            self.told = True
+            print("Compiling for this machine, once. It takes some seconds.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 @cache

@@ -6,16 +6,19 @@ whatever vectors the processor has. No lane affects another, except in `total`.
 
 import math
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
+_intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
+"""Callers leave out its first argument."""
 
 
 class _Lanes(types.Type):
@@ -71,7 +74,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(kind)(context, builder, values[0])
     index, kinds = [values[1]], [of_index]
     if isinstance(of_index, types.BaseTuple):
-        index, kinds = cgutils.unpack_tuple(builder, values[1]), list(of_index)
+        index, kinds = cgutils.unpack_tuple(builder, values[1]), list(signature.args[1])
     index = [context.cast(builder, *pair, types.intp) for pair in zip(index, kinds, strict=True)]
     index += [context.get_constant(types.intp, 0)] * (kind.ndim - len(index))
     pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
@@ -82,7 +85,7 @@ def _holds_lanes(array: Any) -> bool:
     return array.layout == "C" and array.dtype == types.float64
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """The numbers from `array[index]` on. Indices that are left out are 0, and none is checked."""
 
@@ -92,7 +95,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return (_lanes(array, index), lowered) if _holds_lanes(array) else None
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """The reverse of `load`."""
 
@@ -102,13 +105,13 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, index, _lanes), lowered) if _holds_lanes(array) else None
 
 
-@intrinsic
+@_intrinsic
 def spread(_: Any, number: Any) -> Any:
     """One number in every lane."""
     return _lanes(number), lambda *call: _vectors(*call)[0]
 
 
-@intrinsic
+@_intrinsic
 def total(_: Any, value: Any) -> Any:
     """The sum of the lanes, in pairs."""
 
@@ -121,7 +124,7 @@ def total(_: Any, value: Any) -> Any:
     return types.float64(_lanes), lowered
 
 
-@intrinsic
+@_intrinsic
 def at_most(_: Any, value: Any, bound: Any) -> Any:
     """The lesser of the two. A NaN in `value` stays."""
 
@@ -132,7 +135,7 @@ def at_most(_: Any, value: Any, bound: Any) -> Any:
     return _lanes(value, bound), lowered
 
 
-@intrinsic
+@_intrinsic
 def two_to(_: Any, shifted: Any) -> Any:
     """2ⁿ, from `n + 1023 + 2⁵²`, whose last bits are then the exponent's."""
 

@@ -20,7 +20,7 @@ def padded_width(count: Values) -> Values:
     return -(-count // _LANES) * _LANES
 
 
-def padded(rows: Array) -> Array:
+def padded(rows: Values) -> Array:
     """With zeros at the end of the last axis, up to a `padded_width`."""
     wider = aligned(*rows.shape[:-1], padded_width(rows.shape[-1]))
     wider[..., : rows.shape[-1]] = rows

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem import kinematics
 from fem.arrays import Array, Indices, Values, aligned
@@ -45,7 +46,7 @@ class Elements(NamedTuple):
     """A mesh on one geometry. The volume change is integrated at fewer points than the shear, so
     that the elements do not lock in plastic flow (Hughes, 1980)."""
 
-    dofs: Indices
+    dofs: NDArray[np.uint32]
     """``(elements, element dofs)``."""
     shear: Points
     volume: Points

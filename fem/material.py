@@ -113,7 +113,7 @@ class Material:
         its rate with that sum, and nothing.
         """
         points, g = self.hardening or ((0.0, 1e100),), self.shear_modulus
-        rows = [(g, self.bulk_modulus, len(points) + 1, points[0][1])]
+        rows = [(g, self.bulk_modulus, len(points) + 1.0, points[0][1])]
         for (strain, stress), (further, higher) in pairwise([*points, (1e110, points[-1][1])]):
             rate = 1 / (1 + (higher - stress) / (further - strain) / (3 * g))
             rows.append((stress / (3 * g) + strain, strain, rate, 0.0))

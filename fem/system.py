@@ -139,8 +139,8 @@ def _merged(elements: list[list[int]], sizes: list[int]) -> list[_Front]:
             holders[shared].add(parent)
         condense(parent)
         roots.append(parent)
-    children = {child for front in roots for child in front.children}
-    return [front for front in roots if front not in children]
+    merged = {child for front in roots for child in front.children}
+    return [front for front in roots if front not in merged]
 
 
 def _postorder(roots: list[_Front]) -> tuple[list[_Front], Indices]:

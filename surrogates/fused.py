@@ -149,7 +149,7 @@ def sums(
     anchors, step = _padded(unit * scaled, 4), _GROUPS * LANES
     found = np.empty((1 if panels is None else 2 + trends, -(-len(points) // step) * step))
     _sums(
-        np.require(points, requirements="CAW"),
+        np.require(points, requirements=("C", "A", "W")),
         (*scaling[:2], unit * scaling[2]),
         anchors,
         weights,

@@ -59,7 +59,7 @@ def _stress(law: Array, along: float, hoop: float, traction: float, old: Array, 
 
 
 @inline
-def _peak(values: Array) -> float:
+def peak(values: Array) -> float:
     """As `fem.vessel.surface.peak`, of ``(2, elements, samples)``."""
     best, place = values[0, 0], 0
     for side in range(2):
@@ -109,4 +109,4 @@ def surfaces(
                 square = ((s - h) ** 2 + (s - normal) ** 2 + (h - normal) ** 2) / 2
                 for k, value in enumerate((hoop, s, normal, h, square)):
                     found[k, side, element, sample] = value
-    return _peak(found[4]), _peak(new[..., 3])
+    return peak(found[4]), peak(new[..., 3])

@@ -44,7 +44,7 @@ class Drawing:
     def curves(self) -> Curve:
         return Curve.of_rows(self.rows)
 
-    def traced(self, segments: Indices, s: Array) -> Values:
+    def traced(self, segments: Indices, s: Values) -> Values:
         """The point at a fraction of each of these segments, and then its derivative."""
         found = np.empty((2, len(segments)), complex)
         curves.traces(self.rows, segments, s, found)
@@ -217,7 +217,8 @@ def _pieces(
             if whole[k].owner == whole[other].owner:
                 raise touching(k, other)
             cuts.setdefault(other, {}).setdefault(vertex[k], float(on[k, other]))
-    pieces, left = [], {}
+    pieces = []
+    left: dict[tuple[int, int], int] = {}
     for k, (edge, owner, tail, head) in enumerate(whole):
         if left.setdefault((owner, tail), k) != k:
             raise touching(left[owner, tail], k)

@@ -28,7 +28,7 @@ class Holders(NamedTuple):
     """How far outside the element the point lies."""
 
     def take(self, index: Values) -> Holders:
-        return Holders(*[values[index] for values in self])
+        return Holders._make([values[index] for values in self])
 
 
 def locate(field: Field, points: Values, room: int = 0) -> Holders:

@@ -54,7 +54,7 @@ def trace(region: str, corners: Sequence[Corner], tolerance: float) -> list[Edge
             raise error(k, f"fillet must be 0 or more, got {corner.fillet:g}.")
         if corner.fillet > tolerance:
             radius, pair = float(corner.fillet), np.array([curves[k - 1].row, curves[k].row])
-            lasts[k - 1], firsts[k], centre, start, sweep = fillet(*pair, radius)
+            lasts[k - 1], firsts[k], centre, start, sweep = fillet(pair[0], pair[1], radius)
             if math.isnan(sweep):
                 raise error(
                     k,
@@ -78,7 +78,7 @@ def trace(region: str, corners: Sequence[Corner], tolerance: float) -> list[Edge
         if left > tolerance:
             edges.append(Edge(curves[k].between(firsts[k], lasts[k]), corner.names, k + 1))
     if sum([edge.curve.area for edge in edges]) < 0:
-        return [Edge(curve.between(1.0, 0.0), *rest) for curve, *rest in reversed(edges)]
+        return [Edge(curve.between(1.0, 0.0), names, k) for curve, names, k in reversed(edges)]
     return edges
 
 
@@ -129,5 +129,7 @@ def _largest_fillet(pair: Array, too_large: float) -> float:
     low, high = 1e-9 * too_large, too_large
     for _ in range(16):
         middle = math.sqrt(low * high)
-        low, high = (low, middle) if math.isnan(fillet(*pair, middle)[-1]) else (middle, high)
+        low, high = (
+            (low, middle) if math.isnan(fillet(pair[0], pair[1], middle)[-1]) else (middle, high)
+        )
     return 0.995 * low

@@ -14,14 +14,23 @@ from fem.vessel.surface import peak, sampled, surface_strains
 STRESSES = ("max_von_mises", "cylinder_von_mises", "cylinder_hoop")
 GROWTHS = ("radial_growth", "apex_growth")
 _BLOCK_UNKNOWNS = 10_000
+MANY = 4000
+"""NumPy solves about so many vessels in the time that the compiled kernel takes to load."""
 
 
 def solve_elastic(
-    vessel: Vessel, mesh: Mesh, pressure: Values, youngs_modulus: Values, poissons_ratio: Values
+    vessel: Vessel,
+    mesh: Mesh,
+    pressure: Values,
+    youngs_modulus: Values,
+    poissons_ratio: Values,
+    *,
+    compiled: bool | None = None,
 ) -> dict[str, Array]:
     """The outputs of each vessel of a batch, all of which must be able to exist.
 
-    Vessels that differ only in pressure or modulus share one factorisation.
+    Vessels that differ only in pressure or modulus share one factorisation. `compiled` chooses the
+    kernel or NumPy, which differ by rounding. By default a batch of thousands takes the kernel.
     """
     mesh.check(vessel)
     dimensions = vessel.dimensions()
@@ -33,26 +42,33 @@ def solve_elastic(
     )
     distinct = table[first]
     unit = np.empty((len(STRESSES + GROWTHS), len(distinct)))
-    block = max(1, _BLOCK_UNKNOWNS // mesh.n_dofs)
+    compiled = len(distinct) >= MANY if compiled is None else compiled
+    block = max(1, _BLOCK_UNKNOWNS // mesh.n_dofs) * (8 if compiled else 1)
     for start in range(0, len(distinct), block):
         nu, *sizes = np.ascontiguousarray(distinct[start : start + block].T)
         some = Vessel(vessel.head, **dict(zip(dimensions, sizes, strict=True)))
-        unit[:, start : start + block] = _unit_outputs(some, mesh, nu)
+        unit[:, start : start + block] = _unit_outputs(some, mesh, nu, compiled)
     scales = (abs(pressure), abs(pressure), pressure, pressure / modulus, pressure / modulus)
     names = STRESSES + GROWTHS
     return {name: row[inverse] * k for name, row, k in zip(names, unit, scales, strict=True)}
 
 
-def unit_stresses(mesh: Mesh, line: Meridian, displacement: Array, nu: Array) -> tuple[Array, ...]:
-    """The ``STRESSES`` of each vessel, from its displacements at unit pressure and modulus."""
-    along, around = surface_strains(mesh, line, displacement)
-    nu, normal = nu[:, None, None, None], np.array([-1.0, 0.0])[:, None, None]
+def stress_parts(along: Values, around: Values, nu: Values, normal: Values) -> tuple[Values, ...]:
+    """Two parts of a vector whose length is the von Mises stress, and then the hoop stress.
+
+    They come from a surface's strains at unit modulus, and are as smooth. The kernels compile this.
+    """
     plane, squeeze = 1 / (1 - nu * nu), nu / (1 - nu) * normal
     meridional = plane * (along + nu * around) + squeeze
     hoop = plane * (around + nu * along) + squeeze
-    # Von Mises stress is the length of this vector, whose parts are as smooth as the stresses.
-    mean = sampled(mesh, (meridional + hoop) / 2 - normal)
-    split = sampled(mesh, np.sqrt(0.75) * (meridional - hoop))
+    return 0.5 * (meridional + hoop) - normal, 0.75**0.5 * (meridional - hoop), hoop
+
+
+def _unit_stresses(mesh: Mesh, line: Meridian, displacement: Array, nu: Array) -> tuple[Array, ...]:
+    """The ``STRESSES`` of each vessel, from its displacements at unit pressure and modulus."""
+    strains, normal = surface_strains(mesh, line, displacement), np.array([-1.0, 0.0])
+    *parts, hoop = stress_parts(*strains, nu[:, None, None, None], normal[:, None, None])
+    mean, split = (sampled(mesh, part) for part in parts)
     square = np.add(np.square(mean, out=mean), np.square(split, out=split), out=mean)
     return np.sqrt(peak(square)), np.sqrt(square[:, 0, 0, 0]), sampled(mesh, hoop[:, 0, 0])[:, 0]
 
@@ -63,7 +79,13 @@ def growths(mesh: Mesh, displacement: Array) -> tuple[Array, Array]:
     return displacement[..., w], displacement[..., w - mesh.section] - displacement[..., 0]
 
 
-def _unit_outputs(vessel: Vessel, mesh: Mesh, nu: Array) -> tuple[Array, ...]:
+def _unit_outputs(vessel: Vessel, mesh: Mesh, nu: Array, compiled: bool) -> tuple[Array, ...]:
     line = mesh.meridian(vessel, mesh.rule[0])
-    displacement = solve_batch(mesh, line, nu, pressure_load(mesh, line, vessel.radius))
-    return *unit_stresses(mesh, line, displacement, nu), *growths(mesh, displacement)
+    load = pressure_load(mesh, line, vessel.radius)
+    if compiled:
+        from fem.vessel.bulk import solve_in_lanes
+
+        stresses, displacement = solve_in_lanes(mesh, line, nu, load)
+        return *stresses, *growths(mesh, displacement)
+    displacement = solve_batch(mesh, line, nu, load)
+    return *_unit_stresses(mesh, line, displacement, nu), *growths(mesh, displacement)

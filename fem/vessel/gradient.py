@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -38,24 +38,27 @@ TERMS = (
     Term(NS, +1, "taper", "w'"),
 )
 """A prime is a derivative through the wall; the factor ``along`` takes one along the meridian."""
-_FACTORS = tuple(dict.fromkeys(term.factor for term in TERMS))
+FACTORS = ("along", "bend", "taper", "across", "hoop_u", "hoop_w")
 _Numbers: TypeAlias = tuple[float, ...]
 
 
+def factor_values(line: Any, depth: Values) -> tuple[tuple[Values, ...], Values]:
+    """The `FACTORS` at a depth in the wall, and the volume per radian there.
+
+    The kernels compile this, so it is plain arithmetic.
+    """
+    bore, _, normal_r, normal_z, curvature, speed, thickness, slope = line
+    stretch, r = 1 + curvature * (depth * thickness), bore + normal_r * (depth * thickness)
+    per_stretch, per_r, across = 1 / stretch, 1 / r, 1 / thickness
+    bend, taper = curvature * per_stretch, -depth * (slope * across) * per_stretch
+    values = per_stretch / speed, bend, taper, across, (0 - normal_z) * per_r, normal_r * per_r
+    return values, stretch * speed * r * thickness
+
+
 def factors(line: Meridian, depth: Values) -> tuple[dict[str, Array], Array]:
-    """The factors of :data:`TERMS` at a depth in the wall, and the volume per radian there."""
-    y = depth * line.thickness
-    stretch, r = 1 + line.curvature * y, line.r + line.normal_r * y
-    length = stretch * line.speed
-    named = {
-        "along": 1 / length,
-        "bend": line.curvature / stretch,
-        "across": 1 / line.thickness,
-        "hoop_u": -line.normal_z / r,
-        "hoop_w": line.normal_r / r,
-        "taper": -depth * (line.slope / line.thickness) / stretch,
-    }
-    return named, length * r * line.thickness
+    """:func:`factor_values`, by name."""
+    values, volume = factor_values(line, depth)
+    return dict(zip(FACTORS, values, strict=True)), volume
 
 
 def fields(mesh: Mesh, depth: Array) -> dict[str, Array]:
@@ -76,8 +79,8 @@ def gradient_operator(
     With ``parts``, a matrix, the five components give way to those combinations of them.
     """
     named, volume = factors(Meridian(*(values[..., None] for values in line)), depth)
-    by_point = np.empty((*volume.shape, len(_FACTORS)))
-    for column, name in enumerate(_FACTORS):
+    by_point = np.empty((*volume.shape, len(FACTORS)))
+    for column, name in enumerate(FACTORS):
         by_point[..., column] = named[name]
     parts = np.eye(5) if parts is None else parts
     key = (tuple(values.ravel().tolist()) for values in (x, depth, parts))
@@ -91,10 +94,10 @@ def gradient_operator(
 def _per_factor(mesh: Mesh, x: _Numbers, depth: _Numbers, parts: _Numbers) -> Array:
     """What each factor multiplies, as ``(x, depths, factors, parts and element unknowns)``."""
     through, (value, slope) = fields(mesh, np.array(depth)), basis.along(mesh.order, np.array(x))
-    table = np.zeros((len(x), len(depth), len(_FACTORS), 5, mesh.order + 1, mesh.section))
+    table = np.zeros((len(x), len(depth), len(FACTORS), 5, mesh.order + 1, mesh.section))
     for component, sign, factor, field in TERMS:
         along = (slope if factor == "along" else value)[:, None, :, None]
-        table[:, :, _FACTORS.index(factor), component] += sign * along * through[field][:, None]
+        table[:, :, FACTORS.index(factor), component] += sign * along * through[field][:, None]
     combined = np.reshape(parts, (-1, 5)) @ table.reshape(*table.shape[:4], -1)
     return padded(combined).reshape(*table.shape[:3], -1)
 

@@ -48,7 +48,7 @@ class _Tables:
 
 
 @lru_cache(maxsize=8)
-def _tables(mesh: Mesh) -> _Tables:
+def tables_of(mesh: Mesh) -> _Tables:
     rules = basis.gauss(max(mesh.u_order, mesh.w_order) + 1), basis.gauss(mesh.w_order)
     terms = [term for term in TERMS if term.factor != "taper" or "taper" in mesh.parts]
     found: list[dict[_Product, Array]] = [defaultdict(lambda: np.zeros(())) for _ in range(3)]
@@ -94,7 +94,7 @@ def _tables(mesh: Mesh) -> _Tables:
 
 def solve_batch(mesh: Mesh, line: Meridian, poissons_ratio: Array, load: Array) -> Array:
     """Displacements ``(vessels, unknowns)`` at unit modulus; NaN where the factorisation fails."""
-    tables, free = _tables(mesh), band(mesh).free
+    tables, free = tables_of(mesh), band(mesh).free
     solution = np.ascontiguousarray(load[:, free])
     storage = np.empty(tables.gather.shape)
     lower = storage.T

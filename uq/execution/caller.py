@@ -20,6 +20,10 @@ from uq.execution.turns import stop_if_asked
 from uq.execution.watch import Guard
 from uq.providers.command import Command
 
+BULK = 4000
+"""A run that has asked for so many points, stored ones included, runs its models in bulk. That
+depends on neither the clock, the jobs nor the store, so a seed still fixes every digit."""
+
 _log = logging.getLogger("failprob")
 
 
@@ -47,12 +51,15 @@ class Caller:
         self._inputs = sorted(model.bindings)
         job = Job(self._command or provider, self._inputs, self._guard.watch)
         self._dispatcher = Dispatcher(job, pool, self._guard)
-        self._answered = False
+        self._answered, self._asked = False, 0
         self._unstored: list[Block] = []
         self._failed_before, self._first_failure = 0, ""
         self._rounding: dict[str, str] = {}
 
     def begin(self, x: Array) -> Batch:
+        if self._asked < BULK <= self._asked + len(x):
+            self._dispatcher.go_bulk()
+        self._asked += len(x)
         inputs = self.model.inputs_at(x)
         table = np.empty((len(x), len(inputs)))
         for column, name in enumerate(self._inputs):

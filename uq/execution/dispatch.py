@@ -68,6 +68,11 @@ class Dispatcher:
         self._failures: list[tuple[_Chunk, Finished]] = []
         """Those not yet judged."""
 
+    def go_bulk(self) -> None:
+        """From the next batch on, run `Provider.in_bulk`."""
+        if (provider := self._job.provider.in_bulk()) is not self._job.provider:
+            self._job = replace(self._job, provider=provider)
+
     def run(self, table: Array, wanted: Rows) -> Generator[list[Finished], None, None]:
         """What has finished, as it does. No more is started until the caller has dealt with it."""
         self._waiting, self._failures = deque(map(_Chunk, self._first_cut(len(table), wanted))), []

@@ -46,6 +46,7 @@ class VesselModel(Provider):
     notes: tuple[str, ...] = ()
     choice: refine.MeshChoice | None = None
     at_means: Mapping[str, float] = field(default_factory=dict)
+    compiled: bool = False
 
     def vessel(self, values: Mapping[str, Any]) -> Vessel:
         return Vessel(self.head, **{name: values[name] for name in _SHAPE if name in values})
@@ -88,6 +89,9 @@ class VesselModel(Provider):
             replace(self, choice=choice, at_means=at_means), choice.solves, errors, warnings
         )
 
+    def in_bulk(self) -> Provider:
+        return replace(self, compiled=True)
+
     def review(self, calls: Mapping[str, Array], read: Collection[str]) -> list[str]:
         doubts = []
         if (calls.get("pressure", np.zeros(1)) < 0).any():
@@ -126,7 +130,9 @@ class VesselModel(Provider):
                 outputs["mass"][rows] = 1e-9 * some["density"] * wall_volume(self.vessel(some))
             if self.analysis == "elastic":
                 load = some["pressure"], some["youngs_modulus"], some["poissons_ratio"]
-                for name, values in elastic.solve_elastic(self.vessel(some), mesh, *load).items():
+                compiled = self.compiled and mesh is cast(refine.MeshChoice, self.choice).mesh
+                found = elastic.solve_elastic(self.vessel(some), mesh, *load, compiled=compiled)
+                for name, values in found.items():
                     outputs[name][rows] = values
                 continue
             shapes = shapes_of(self.vessel(some), mesh, finite=self.analysis == "burst")
