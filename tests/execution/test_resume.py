@@ -105,3 +105,23 @@ def test_a_tree_keeps_the_calls_of_its_cases(
     first, again = (uq_cli("tree", tree, "--json", *flags).json for _ in range(2))
     assert first["probability"] == again["probability"] and len(lines(log)) == 20
     assert (tmp_path / folder / "calls.sqlite").is_file()
+
+
+def test_brief_calls_are_stored_as_they_return_and_a_crash_costs_one(
+    python_case, start, mc, numbers, wait_for, lines, tmp_path
+):
+    log, jobs = tmp_path / "calls.log", min(os.cpu_count() or 1, 4) + 1
+    answer = "if a > 2.2: os._exit(3)\nreturn math.nan if b > 2 else a + b"
+    case = python_case(f"time.sleep(0.012)\nprint(a, file=open({str(log)!r}, 'a'))\n{answer}")
+    count = 100 * jobs
+    process = start("run", case, *MC, count, "--jobs", jobs)
+    wait_for(lambda: len(lines(log)) >= count / 2)
+    process.kill()
+    process.wait()
+    made = len(set(lines(log)))
+    resumed = mc(case, count, "--jobs", jobs).json
+    # Whole groups, of 16 calls each, would lose half of one for each job.
+    assert made - resumed["reused_calls"] <= 3 * jobs + resumed["failed_calls"]
+    assert resumed["failed_calls"] > 0
+    quick = python_case(answer.replace("os._exit(3)", "return math.nan"), name="quick")
+    assert numbers(resumed) == numbers(mc(quick, count).json)

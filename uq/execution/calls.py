@@ -1,6 +1,6 @@
 """Finished calls of one model, in the form that workers, the store and the evaluator pass on."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
@@ -15,6 +15,8 @@ Hashes = NDArray[np.uint64]
 
 SLOW = 0.01
 """A call that takes over so many seconds ends its chunk, and so is stored as soon as it returns."""
+BRIEF = 0.05
+"""After a call as short as this, a worker sends its answer and begins the next without waiting."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,10 @@ class Answers:
     seen: Seen = field(default_factory=Seen)
     node: str = ""
     """The address of the cluster's worker; empty on this machine."""
+
+
+Onward = Callable[[bytes], object]
+"""Takes the outputs of a chunk's next rows, which all succeeded, before the chunk is done."""
 
 
 class Setback(Exception):

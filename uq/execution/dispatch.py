@@ -3,20 +3,22 @@
 import logging
 import math
 import queue
+import time
 from collections import deque
 from collections.abc import Generator, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from itertools import compress
+from typing import cast
 
 import numpy as np
 
 from uq.arrays import Array
 from uq.errors import RunError
-from uq.execution.calls import Answers, Crash, Differs, Lost, Rows, Unfit
+from uq.execution.calls import BRIEF, Answers, Crash, Differs, Lost, Rows, Unfit
 from uq.execution.job import Job
 from uq.execution.nodes import Attempts, Nodes
-from uq.execution.pool import Pool
+from uq.execution.pool import LocalPool, Pool
 from uq.execution.watch import Guard
 
 FIRST_CALLS = 8
@@ -24,8 +26,8 @@ FIRST_CALLS = 8
 
 _CHUNK_SECONDS = 0.2
 _SMALLEST_SHARE_SECONDS = 0.005
-_BRIEF_SECONDS = 0.05
-"""After a call as short as this, a worker begins its next while the last is being stored."""
+_LINGER_SECONDS = 0.002
+"""Answers that come singly wait so long for others, since storing several costs no more."""
 _LARGEST_CHUNK = 4096
 _GROWTH = 8
 _PIECES_AFTER_CRASH = 64
@@ -57,6 +59,17 @@ class _Chunk:
     """By row, the outputs of its runs under which a file was touched."""
 
 
+@dataclass(eq=False)
+class _Running:
+    """A chunk under way, less the rows whose answers have come ahead of it."""
+
+    chunk: _Chunk
+    job: Job
+
+
+_Event = tuple[_Running, "bytes | Future[Answers]"]
+
+
 class Dispatcher:
     """Learns from one batch to the next how many of a model's points make a chunk."""
 
@@ -64,6 +77,7 @@ class Dispatcher:
         self._job, self._pool, self._guard = job, pool, guard
         self.nodes = Nodes(pool, _log.warning)
         self._size, self._least, self._depth = 1, 1, 1
+        self._streams = isinstance(pool, LocalPool) and job.isolated and not job.vectorized
         self._waiting: deque[_Chunk] = deque()
         self._failures: list[tuple[_Chunk, Finished]] = []
         """Those not yet judged."""
@@ -76,8 +90,8 @@ class Dispatcher:
     def run(self, table: Array, wanted: Rows) -> Generator[list[Finished], None, None]:
         """What has finished, as it does. No more is started until the caller has dealt with it."""
         self._waiting, self._failures = deque(map(_Chunk, self._first_cut(len(table), wanted))), []
-        running: dict[Future[Answers], tuple[_Chunk, Job]] = {}
-        returned: queue.SimpleQueue[Future[Answers]] = queue.SimpleQueue()
+        running: set[Future[Answers]] = set()
+        events: queue.SimpleQueue[_Event] = queue.SimpleQueue()
         left = len(wanted)
         try:
             while left:
@@ -87,15 +101,16 @@ class Dispatcher:
                 while self._waiting and len(running) < capacity:
                     if running and not self._pool.has_room():
                         break
-                    chunk = self._take(math.ceil(left / capacity))
-                    nodes = self.nodes.choose(chunk.tried) or None
-                    future = self._pool.submit(self._job, table[chunk.rows], nodes)
-                    running[future] = chunk, self._job
-                    future.add_done_callback(returned.put)
-                finished, fatal = [], None
-                for future in _all_ready(returned):
+                    running.add(self._submit(table, self._take(math.ceil(left / capacity)), events))
+                ready, fatal = _all_ready(events), None
+                finished = self._ahead(
+                    [(work, sent) for work, sent in ready if isinstance(sent, bytes)]
+                )
+                for work, future in ready:
                     try:
-                        finished += self._settle(*running.pop(future), future)
+                        if not isinstance(future, bytes):
+                            running.remove(future)
+                            finished += self._settle(work.chunk, work.job, future)
                     except Exception as error:
                         fatal = error
                 finished += self._judge(idle=not running and not self._waiting)
@@ -106,6 +121,35 @@ class Dispatcher:
         finally:
             if running:
                 self._pool.cancel(running)
+
+    def _submit(
+        self, table: Array, chunk: _Chunk, events: "queue.SimpleQueue[_Event]"
+    ) -> "Future[Answers]":
+        work = _Running(chunk, self._job)
+
+        def report(event: "bytes | Future[Answers]") -> None:
+            events.put((work, event))
+
+        asked = self._job, table[chunk.rows], self.nodes.choose(chunk.tried) or None
+        if self._streams and not (chunk.tried or chunk.doubted):
+            future = cast(LocalPool, self._pool).submit(*asked, onward=report)
+        else:
+            future = self._pool.submit(*asked)
+        future.add_done_callback(report)
+        return future
+
+    def _ahead(self, sent: list[tuple[_Running, bytes]]) -> list[Finished]:
+        """The answers that have come ahead of their chunks, as one block."""
+        if not sent:
+            return []
+        rows, width = [], len(self._job.provider.outputs)
+        for work, values in sent:
+            count = len(values) // (8 * width)
+            rows.append(work.chunk.rows[:count])
+            work.chunk = _Chunk(work.chunk.rows[count:], losses=work.chunk.losses)
+        outputs = np.frombuffer(b"".join([values for _, values in sent])).reshape(-1, width)
+        self.nodes.succeeded("", (), len(outputs))
+        return [Finished(np.concatenate(rows), outputs, None, slow=True)]
 
     def _first_cut(self, n: int, wanted: Rows) -> list[Rows]:
         """A user's array code may round differently in a chunk of another size, so its chunks
@@ -229,18 +273,21 @@ class Dispatcher:
     def _learn(self, answers: Answers) -> None:
         n = len(answers.outputs)
         rate = n / max(answers.seconds, 1e-9)
-        most = 1 if answers.slow else min(max(n * _GROWTH, self._size), _LARGEST_CHUNK)
+        brief = answers.slow and answers.seconds < BRIEF and self._job.isolated
+        alone = answers.slow and not (brief and self._streams)
+        most = 1 if alone else min(max(n * _GROWTH, self._size), _LARGEST_CHUNK)
         if n == len(answers.errors):  # failures are often quick, and say little of the rest
             most = min(most, self._size)
         self._size = max(min(int(rate * _CHUNK_SECONDS), most), 1)
         self._least = int(rate * _SMALLEST_SHARE_SECONDS)
-        brief = answers.slow and answers.seconds < _BRIEF_SECONDS and self._job.isolated
         self._depth = 2 if brief else 1
 
 
-def _all_ready(returned: "queue.SimpleQueue[Future[Answers]]") -> list["Future[Answers]"]:
+def _all_ready(events: "queue.SimpleQueue[_Event]") -> list[_Event]:
     try:
-        ready = [returned.get(timeout=_TICK_SECONDS)]
+        ready = [events.get(timeout=_TICK_SECONDS)]
     except queue.Empty:
         return []
-    return ready + [returned.get() for _ in range(returned.qsize())]
+    if isinstance(ready[0][1], bytes):
+        time.sleep(_LINGER_SECONDS)
+    return ready + [events.get() for _ in range(events.qsize())]

@@ -2,26 +2,31 @@
 
 import contextlib
 import functools
+import math
 import pickle
 import time
 import uuid
+from array import array
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from uq.arrays import Array
 from uq.errors import InputError, RunError
-from uq.execution.calls import SLOW, Answers, Crash, Lost
+from uq.execution.calls import BRIEF, SLOW, Answers, Crash, Lost, Onward
 from uq.execution.watch import State, Watch
-from uq.providers._outputs import Columns
+from uq.providers._outputs import Answer, Columns
 from uq.providers._process import Interrupted
 from uq.providers._script import quiet
 from uq.providers.command import Command
 from uq.providers.protocol import Outcome, Provider
 from uq.providers.python import PythonFunction
 
+_LONGEST_CHUNK = 0.5
+"""Seconds after which a worker hands back the rest of its chunk, for others to share."""
 _readings: dict[str, tuple[Mapping[str, State], str]] = {}
 """For each script that this process has loaded, its files' states then, and its reading."""
 
@@ -73,16 +78,38 @@ class Job:
         timeout = self.provider.timeout if isinstance(self.provider, PythonFunction) else None
         return Parcel(packed, self.external, timeout, Path.cwd())
 
-    def perform(self, table: Array, started: Callable[[], object] = lambda: None) -> Answers:
-        """`started` is called once the model is loaded, when its time begins to count."""
+    def perform(
+        self,
+        table: Array,
+        started: Callable[[], object] = lambda: None,
+        onward: Onward | None = None,
+    ) -> Answers:
+        """`started` is called once the model is loaded, when its time begins to count.
+
+        The answers leave out the leading rows that went `onward`, which never include the last.
+        """
         inputs = dict(zip(self.inputs, table.T.copy(), strict=True))
         files = self.watch.before()
         if isinstance(self.provider, PythonFunction) and self.provider.script:
             self._load(self.provider, files)
         started()
-        start = time.perf_counter()
+        start, left = time.perf_counter(), len(table)
+        due = start + _LONGEST_CHUNK
+
+        def passed_on(answers: list[Answer]) -> bool:
+            nonlocal start, left
+            if not onward or len(answers) == left or time.perf_counter() > min(start + BRIEF, due):
+                return False
+            if any(isinstance(answer, str) for answer in answers) or not self.watch.quiet(files):
+                return False
+            if not all(map(math.isfinite, values := array("d", chain(*answers)))):
+                return False
+            onward(values.tobytes())
+            start, left = time.perf_counter(), left - len(answers)
+            return True
+
         if isinstance(self.provider, PythonFunction):
-            outcome, slow = self.provider.evaluate_until_slow(inputs, SLOW)
+            outcome, slow = self.provider.evaluate_until_slow(inputs, SLOW, passed_on)
             rows = len(next(iter(outcome.outputs.values())))
         else:
             outcome, rows = self._evaluate(inputs), len(table)

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import Protocol
 
 from uq.arrays import Array
-from uq.execution.calls import Answers
+from uq.execution.calls import Answers, Onward
 from uq.execution.job import Job
 from uq.execution.worker import Workers
 from uq.options import Options
@@ -55,9 +55,11 @@ class LocalPool:
     def has_room(self) -> bool:
         return True  # a queue here costs nothing, and has no round trip to hide
 
-    def submit(self, job: Job, table: Array, on: Collection[str] | None) -> "Future[Answers]":
+    def submit(
+        self, job: Job, table: Array, on: Collection[str] | None, onward: Onward | None = None
+    ) -> "Future[Answers]":
         if job.external or job.isolated or self._jobs > 1:
-            future = self._threads.submit(self._perform, job, table, scope := Scope())
+            future = self._threads.submit(self._perform, job, table, scope := Scope(), onward)
             self._scopes[future] = scope
             future.add_done_callback(self._scopes.pop)
             return future
@@ -79,9 +81,11 @@ class LocalPool:
         self._threads.shutdown(wait=False)
         self._workers.close()
 
-    def _perform(self, job: Job, table: Array, scope: Scope) -> Answers:
+    def _perform(self, job: Job, table: Array, scope: Scope, onward: Onward | None) -> Answers:
         with scope.entered():
-            return job.perform(table) if job.external else self._workers.perform(job.parcel, table)
+            if job.external:
+                return job.perform(table)
+            return self._workers.perform(job.parcel, table, onward)
 
 
 _shared: ContextVar[Pool | None] = ContextVar("pool", default=None)

@@ -94,6 +94,11 @@ class Watch:
             written=frozenset(name for name in self.guessed if self.paths[name] in _written),
         )
 
+    def quiet(self, before: Mapping[str, State]) -> bool:
+        """Whether nothing at all has happened to the files, none of which is on trial."""
+        written = any(self.paths[name] in _written for name in self.guessed)
+        return not (written or self.on_trial) and self._states() == before
+
     def moved(self, then: Mapping[str, State], now: Mapping[str, State]) -> frozenset[str]:
         return frozenset(name for name in now if then.get(name) != now[name]) - self.restless
 

@@ -4,7 +4,8 @@ For each program it forks a keeper. On Linux the keeper is a "child subreaper" (
 orphan becomes its child, so no process leaves the tree, whatever its group or session. The keeper
 ends the tree when the program exits, or when its line to us closes, as it does if we are killed.
 
-It is run as a script in a bare interpreter, so it imports only the standard library.
+It is run as a script in a bare interpreter, so it imports only the standard library. A Python
+program that is wanted many times can instead call `serve` itself, once it has made its imports.
 """
 
 import contextlib
@@ -16,7 +17,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 GRACE = 2.0
@@ -26,8 +27,11 @@ _HOPELESS = 10.0
 _PR_SET_CHILD_SUBREAPER = 36
 
 
-def _serve() -> None:
-    """A request is its length, with any descriptors, and then a dict."""
+def serve(*, copies: bool = False) -> bool:
+    """A request is its length, with any descriptors, and then a dict.
+
+    With `copies` each program is a fork of this process, in which this returns True.
+    """
     line, folders, adopt_orphans = socket.socket(fileno=0), [], _subreaper()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while True:
@@ -39,12 +43,15 @@ def _serve() -> None:
         if "remove" in request:
             folders.append(request["remove"])
         elif os.fork() == 0:
+            is_copy = False
             try:
                 line.close()
                 adopt_orphans()
-                _keep(request, *descriptors)
+                is_copy = _keep(request, copies, *descriptors)
             finally:
-                os._exit(0)
+                if not is_copy:
+                    os._exit(0)
+            return True
         for descriptor in descriptors:
             os.close(descriptor)
     if folders := list(filter(os.path.isdir, folders)):
@@ -54,6 +61,7 @@ def _serve() -> None:
             os.wait()  # with SIGCHLD ignored, until every keeper has gone
         for folder in folders:
             shutil.rmtree(folder, ignore_errors=True)
+    return False
 
 
 def _subreaper() -> Callable[[], object]:
@@ -65,7 +73,7 @@ def _subreaper() -> Callable[[], object]:
     return lambda: prctl(_PR_SET_CHILD_SUBREAPER, on, 0, 0, 0)
 
 
-def _keep(request: dict[str, Any], line: int, *streams: int) -> None:
+def _keep(request: dict[str, Any], copies: bool, line: int, *streams: int) -> bool:
     """Answers `exit STATUS` or `error ERRNO`, once the tree is gone; or nothing if it was ended."""
     signals, wake = os.pipe()
     os.set_blocking(wake, False)
@@ -74,23 +82,40 @@ def _keep(request: dict[str, Any], line: int, *streams: int) -> None:
         signal.signal(number, lambda *_: None)
     try:
         stdin, stdout, stderr = streams
-        program = subprocess.Popen(
-            **request, stdin=stdin, stdout=stdout, stderr=stderr, start_new_session=True
-        )
+        ends = {"stdin": stdin, "stdout": stdout, "stderr": stderr}
+        program = None if copies else subprocess.Popen(**request | ends, start_new_session=True)
+        pid = program.pid if program else os.fork()
     except OSError as error:
         os.write(line, f"error {error.errno}".encode())
-        return
+        return False
+    if not pid:
+        _become_program(streams, [line, signals, wake])
+        return True
     for stream in streams:
         os.close(stream)
     statuses: dict[int, int] = {}
-    while program.pid not in statuses:
+    while pid not in statuses:
         ready = select.select([line, signals], [], [])[0]
         if line in ready or signal.SIGTERM in os.read(signals, 4096):
             break
         _reap(statuses)
-    answer = f"exit {statuses[program.pid]}" if program.pid in statuses else ""
-    _end_tree(program.pid, statuses)
+    answer = f"exit {statuses[pid]}" if pid in statuses else ""
+    _end_tree(pid, statuses)
     os.write(line, answer.encode())
+    return False
+
+
+def _become_program(streams: Sequence[int], keepers: Sequence[int]) -> None:
+    """Leave a fork of the keeper as `subprocess` would have started it."""
+    signal.set_wakeup_fd(-1)
+    for number in (signal.SIGCHLD, signal.SIGTERM):
+        signal.signal(number, signal.SIG_DFL)
+    os.setsid()
+    for descriptor in keepers:
+        os.close(descriptor)
+    for standard, stream in enumerate(streams):
+        os.dup2(stream, standard)
+        os.close(stream)
 
 
 def _reap(statuses: dict[int, int]) -> bool:
@@ -151,4 +176,4 @@ def _read(path: str) -> bytes:
 
 
 if __name__ == "__main__":
-    _serve()
+    serve()

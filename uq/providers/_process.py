@@ -15,7 +15,7 @@ from typing import Any
 from uq.providers import _guardian
 
 _lock = threading.Lock()
-_guardians: "dict[int, tuple[subprocess.Popen[bytes], socket.socket]]" = {}
+_guardians: "dict[int, Guardian]" = {}
 """By our process id, so that a fork of ours starts its own."""
 
 
@@ -23,17 +23,57 @@ class Interrupted(Exception):
     """The program was ended from outside: its run has stopped, or its node was pre-empted."""
 
 
+class Guardian:
+    """The process that starts programs for us. It ends when its line closes."""
+
+    def __init__(self, command: Sequence[str], env: Mapping[str, str] | None = None) -> None:
+        self._line, theirs = socket.socketpair()
+        self._lock, nowhere = threading.Lock(), subprocess.DEVNULL
+        with theirs:
+            for end in (self._line, theirs):
+                end.settimeout(None)
+            self.process = subprocess.Popen(
+                command,
+                env=env,
+                stdin=theirs.fileno(),
+                stdout=nowhere,
+                stderr=nowhere,
+                start_new_session=True,
+            )
+
+    def ask(self, request: dict[str, Any], descriptors: Sequence[int]) -> None:
+        data = marshal.dumps(request)
+        message = len(data).to_bytes(4) + data
+        with self._lock:
+            sent = socket.send_fds(self._line, [message], descriptors) if descriptors else 0
+            self._line.sendall(message[sent:])
+
+    def copy(self, streams: Sequence[int]) -> "_Kept":
+        """Start a fork of a guardian that serves copies of itself."""
+        return _Kept((), Path(), streams, {}, self)
+
+    def close(self) -> None:
+        self._line.close()
+        self.process.kill()  # its keepers do not need it
+        self.process.wait()
+
+
 class _Kept:
     """A program and everything that it starts, under a keeper of the guardian's."""
 
     def __init__(
-        self, command: Sequence[str], folder: Path, streams: Sequence[int], env: Mapping[str, str]
+        self,
+        command: Sequence[str],
+        folder: Path,
+        streams: Sequence[int],
+        env: Mapping[str, str],
+        guardian: Guardian | None = None,
     ) -> None:
         self._line, theirs = socket.socketpair()
         self._line.settimeout(None)
         with theirs:
             request = {"args": list(command), "cwd": str(folder.absolute()), "env": dict(env)}
-            _ask(request, [theirs.fileno(), *streams])
+            (guardian or _usual_guardian()).ask(request, [theirs.fileno(), *streams])
 
     def wait(self) -> int | None:
         """The exit status once the whole tree has gone, or None if it was ended."""
@@ -149,30 +189,11 @@ def run(command: Sequence[str], folder: Path, timeout: float | None) -> int | No
 
 def remove_if_killed(scratch: Path) -> None:
     if sys.platform != "win32":
-        _ask({"remove": str(scratch)}, [])
+        _usual_guardian().ask({"remove": str(scratch)}, [])
 
 
-def _ask(request: dict[str, Any], descriptors: Sequence[int]) -> None:
-    data = marshal.dumps(request)
+def _usual_guardian() -> Guardian:
     with _lock:
-        if os.getpid() not in _guardians or _guardians[os.getpid()][0].poll() is not None:
-            _guardians[os.getpid()] = _start_guardian()
-        line = _guardians[os.getpid()][1]
-        message = len(data).to_bytes(4) + data
-        sent = socket.send_fds(line, [message], descriptors) if descriptors else 0
-        line.sendall(message[sent:])
-
-
-def _start_guardian() -> "tuple[subprocess.Popen[bytes], socket.socket]":
-    ours, theirs = socket.socketpair()
-    with theirs:
-        for end in (ours, theirs):
-            end.settimeout(None)
-        guardian = subprocess.Popen(
-            [sys.executable, "-I", "-S", _guardian.__file__],
-            stdin=theirs.fileno(),
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
-    return guardian, ours
+        if os.getpid() not in _guardians or _guardians[os.getpid()].process.poll() is not None:
+            _guardians[os.getpid()] = Guardian([sys.executable, "-I", "-S", _guardian.__file__])
+        return _guardians[os.getpid()]
