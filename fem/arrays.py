@@ -1,6 +1,7 @@
 """Names for the kinds of array, and arrays as the compiled kernels want them."""
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,8 +28,8 @@ def padded(rows: Values) -> Array:
     return wider
 
 
-def aligned(*shape: int) -> Array:
-    """Zeros that start on a line of the cache, so that no vector straddles two."""
-    spare = np.zeros(math.prod(shape) + _LANES)
+def aligned(*shape: int, make: Callable[[int], Array] = np.zeros) -> Array:
+    """By default zeros. They start on a line of the cache, so that no vector straddles two."""
+    spare = make(math.prod(shape) + _LANES)
     start = -spare.__array_interface__["data"][0] // 8 % _LANES
     return spare[start : start - _LANES].reshape(shape)

@@ -1,7 +1,8 @@
-"""An elastic-plastic body of revolution: its forces and consistent tangent at any displacement."""
+"""An elastic-plastic body of revolution: its mesh, materials and loads, for the kernels."""
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,12 @@ from numpy.typing import NDArray
 
 from fem import kinematics
 from fem.arrays import Array, Indices, Values, aligned
-from fem.material import History, Material, Materials
+from fem.material import Material, Materials
 from fem.system import System
 
 _SMALL_DEVIATOR = kinematics.SMALL_DEVIATOR @ kinematics.VARIABLES
 _SMALL_SWELLING = kinematics.SMALL_VOLUME[None] @ kinematics.VARIABLES
-_NO_MATRICES, _NOTHING_LINEAR = np.empty((0, 0, 0, 0)), np.empty((0, 0, 0))
+_NOTHING = np.empty((0, 0, 0))
 
 
 def strain_variables(*, finite: bool) -> tuple[Array, Array]:
@@ -58,20 +59,6 @@ class Elements(NamedTuple):
     """Takes a row of values at an element's volume points to its shear points."""
 
 
-class Forces(NamedTuple):
-    """The state of a body at one displacement, a single step from the history ``old``."""
-
-    displacement: Array
-    old: History
-    internal: Array
-    """Less the loads that do not grow with the pressure."""
-    load: Array
-    """The load of unit pressure, on the wall where it now is."""
-    history: History
-    mean_stress: Array
-    yielding: bool
-
-
 class Body:
     """Small or finite strain, with the pressure following the wall in the second.
 
@@ -86,6 +73,8 @@ class Body:
         The volume strain of thermal expansion, at the volume points.
     linear
         `padded` element matrices of parts that stay linear.
+    relief
+        ``(floating bodies, 2, dofs)``: what sums a load's net force, and how that is spread.
     """
 
     precision: float
@@ -101,50 +90,33 @@ class Body:
         dead: Values = 0.0,
         free_swelling: Array | None = None,
         linear: Array | None = None,
+        relief: Array = _NOTHING,
     ) -> None:
-        from fem.kernels import body
-
-        dofs, self.shear, volume, self.load, wetted, to_shear = elements
-        self.material, self.finite, self._system = material, wetted is not None, system
-        self._kernel = body.at_finite_strain if self.finite else body.at_small_strain
-        self._vectors = np.zeros((2, len(self.load)))
-        self._vectors[0] -= dead
-        self._vectors[1] = self.load
-        self._volume_points = volume.weights.shape
-        count, (_, rows, width) = volume.weights.shape[1], self.shear.operator.shape
-        self._parts: tuple[Any, ...] = (
-            dofs,
-            *material.laws(len(dofs)),
-            *self.shear,
-            *volume,
-            np.zeros(volume.weights.shape) if free_swelling is None else free_swelling,
-            _NOTHING_LINEAR if linear is None else linear,
-            aligned(max(rows, wetted.operator.shape[1] if wetted else 0) + 3, width),
+        self.elements, self.material, self.system = elements, material, system
+        self.shear, self.load, self.finite = elements.shear, elements.load, bool(elements.wetted)
+        self.volume_points, self.dead = elements.volume.weights.shape, dead
+        self._free_swelling = (
+            np.zeros(self.volume_points) if free_swelling is None else free_swelling
         )
+        self._linear, self._relief = _NOTHING if linear is None else linear, relief
+
+    @cached_property
+    def arrays(self) -> tuple[Any, Any, Array]:
+        """As `fem.kernels.newton` takes them."""
+        from fem.kernels.body import fill_elastic
+
+        dofs, shear, volume, load, wetted, to_shear = self.elements
+        (_, rows, width), count = shear.operator.shape, self.volume_points[1]
+        unloaded = np.empty((2, len(load)))
+        unloaded[0], unloaded[1] = -self.dead, load
+        elastic = _NOTHING if wetted else aligned(len(dofs), width, width)
+        scratch = aligned(2, max(rows, wetted.operator.shape[1] if wetted else 0) + 3, width)
+        loading = self._free_swelling, self._linear, elastic, scratch[0], scratch[1]
+        body = dofs, *self.material.laws(len(dofs)), *shear, *volume, *loading
         if wetted:
-            scratch = aligned(11, 8), np.empty(count), *aligned(2, count, width)
-            self._parts += (*wetted, to_shear, *scratch)
-
-    def swept(self, displacement: Array) -> float:
-        """The work of unit pressure on the undeformed body: the volume that its wall sweeps."""
-        return float(self.load.dot(displacement)) - self.datum
-
-    def forces(self, displacement: Array, history: History) -> Forces:
-        """The forces after a single step from ``history`` to this displacement."""
-        new, mean = np.empty(history.values.shape), np.empty(self._volume_points)
-        vectors = self._vectors.copy()
-        yielding = self._kernel(
-            self._parts, displacement, history.values, new, mean, vectors, _NO_MATRICES, 0.0, 0.0
-        )
-        return Forces(displacement, history, vectors[0], vectors[1], History(new), mean, yielding)
-
-    def solve(self, forces: Forces, pressure: float, right: Array, damping: float = 0.0) -> Array:
-        """Solve the consistent tangent for each row of ``right``; not finite if it is singular.
-
-        ``damping`` is extra hardening, in yield strengths. It moves no equilibrium.
-        """
-        state = forces.displacement, forces.old.values, forces.history.values, forces.mean_stress
-        unused, matrices = self._vectors.copy(), self._system.matrices
-        self._kernel(self._parts, *state, unused, matrices, float(pressure), damping)
-        self._system.factorise()
-        return self._system.solve(right)
+            more = aligned(11, 8), np.empty(count), *aligned(2, count, width)
+            return body, (*wetted, to_shear, self._relief, *more), unloaded
+        if len(self._linear):
+            elastic += self._linear
+        fill_elastic(body)
+        return body, None, unloaded

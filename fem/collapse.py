@@ -100,7 +100,7 @@ def _summit(base: P, low: P, high: P) -> P:
         try:
             point = base.to(a.volume + span * share, near=a)
         except SolverError:  # the wall snaps before this volume, and is known to fall beyond it
-            high, walked = replace(high, state=replace(b, volume=a.volume + span * share)), True
+            high, walked = replace(high, state=b._replace(volume=a.volume + span * share)), True
             continue
         low, high = (point, high) if _rises(low, point) else (low, point)
     raise SolverError("the greatest pressure was not found")

@@ -136,6 +136,8 @@ class Material:
 
     def radial_return(self, strain: Array, old: History) -> tuple[Array, History]:
         """The deviatoric stress at a ``(..., 3)`` deviatoric strain, and the history after it."""
+        if not self.hardening:
+            return 2 * self.shear_modulus * strain, old
         from fem.kernels.plasticity import radial_returns
 
         stress, new = np.empty(strain.shape), np.empty(old.values.shape)

@@ -67,9 +67,9 @@ def load_increments(
         volume = first_yield * math.exp(gone)
         reached = point.to(volume, call_at)
         if reached.state.pressure == call_at:
-            yield replace(reached, pristine=gone == 0)
+            yield reached if gone else replace(reached, pristine=True)
             reached, call_at = point.to(volume, near=reached.state), math.inf
-        point = replace(reached, pristine=gone == 0)
+        point = reached if gone else replace(reached, pristine=True)
         yield point
         if point.state.volume > 0.9999 * volume:
             gone += min(stride * (1 + gone), longest)

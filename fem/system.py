@@ -9,6 +9,7 @@ from __future__ import annotations
 import heapq
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,8 @@ class Pattern:
     """The fronts of a mesh, in the order of their elimination."""
 
     def __init__(self, of_element: Indices, free: Mask) -> None:
-        self.free, self.width = free, padded_width(of_element.shape[1])
+        self.free, self.elements = free, len(of_element)
+        self.width = padded_width(of_element.shape[1])
         group = _groups(of_element, free)
         sizes = np.bincount(group[free])
         fronts, parents = _postorder(_merged(group[of_element].tolist(), sizes.tolist()))
@@ -72,28 +74,35 @@ class System:
     """A factorisation on a pattern. Threads must not share one."""
 
     def __init__(self, pattern: Pattern, *, symmetric: bool = True) -> None:
-        from fem.kernels import frontal
-
-        self._pattern, self._kernels, sides = pattern, frontal, 2 - symmetric
-        elements = int(pattern.fronts[:, frontal.ELEMENT].max()) + 1
-        self.matrices = aligned(elements, sides, pattern.width, pattern.width)
+        self._pattern, sides = pattern, 2 - symmetric
+        self.matrices = aligned(pattern.elements, sides, pattern.width, pattern.width)
         """To be filled before `factorise`, as `fem.kernels` describes."""
         self._work = aligned(pattern.slots + 1, sides, pattern.widest, pattern.widest)
         self._factors, self._part = aligned(sides, pattern.stored), aligned(pattern.widest)
         self.owner: object = None
         """Whatever the last caller of `factorise` called its matrix."""
 
+    def lend(self) -> tuple[Any, ...]:
+        """Its arrays, for a kernel that factorises matrices of its own."""
+        self.owner, pattern = None, self._pattern
+        numbers = pattern.fronts, pattern.local, pattern.above, pattern.dofs, pattern.free
+        return *numbers, self.matrices, self._work, self._factors, self._part
+
     def factorise(self, owner: object = None) -> None:
+        from fem.kernels.frontal import factorise
+
         self.owner, pattern = owner, self._pattern
-        self._kernels.factorise(
+        factorise(
             pattern.fronts, pattern.local, pattern.above, self.matrices, self._work, self._factors
         )
 
     def solve(self, loads: Array) -> Array:
         """The displacement under each row of ``loads``; not finite if the matrix is singular."""
+        from fem.kernels.frontal import substitute
+
         pattern = self._pattern
         solution = loads * pattern.free
-        self._kernels.substitute(pattern.fronts, pattern.dofs, self._factors, solution, self._part)
+        substitute(pattern.fronts, pattern.dofs, self._factors, solution, self._part)
         return solution
 
 

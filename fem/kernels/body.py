@@ -1,8 +1,8 @@
 """The forces and the consistent tangent of a `fem.body.Body`, element by element.
 
-Both kernels fill the ``new`` history and the ``mean_stress``, and add to the internal force and
-the load of unit pressure in ``vectors``. They fill the ``matrices`` too, unless there are none, and
-return whether any point is yielding. Only a burst has the second compiled.
+A ``state`` is a displacement, the old history, and three arrays that follow from those: the new
+history, the mean stress, and the internal force with the load of unit pressure, which are added to.
+The ``matrices`` are filled too, unless there are none. The result is whether any point is yielding.
 """
 
 from typing import Any
@@ -31,15 +31,17 @@ def _scatter(vector: Array, force: Array, dofs: Any) -> None:
 
 
 @inline
-def _start(matrices: Array, element: int, linear: Array, local: Array, force: Array) -> None:
-    """An element's matrix and force begin as those of its linear part, if the body has any."""
+def _start(
+    matrices: Array, element: int, first: Array, linear: Array, local: Array, force: Array
+) -> None:
+    """An element's matrix begins as one of ``first``, and its force as its linear part's."""
     for k in range(len(local) if len(linear) else 0):
         force[k] = dot(linear[element, k], local)
     for side in range(matrices.shape[1] if len(matrices) else 0):
         for k in range(len(local)):
             for j in range(k & -LANES, len(local), LANES):
-                first = load(linear, (element, k, j)) if len(linear) else spread(0.0)
-                store(matrices, (element, side, k, j), first)
+                lanes = load(first, (element, k, j)) if len(first) else spread(0.0)
+                store(matrices, (element, side, k, j), lanes)
 
 
 @inline
@@ -51,31 +53,35 @@ def _softening(softening: float, damping: float, law: Array, e: Any) -> float:
 
 
 @kernel
-def at_small_strain(
-    body: Any,
-    displacement: Array,
-    old: Array,
-    new: Array,
-    mean_stress: Array,
-    vectors: Array,
-    matrices: Array,
-    pressure: float,
-    damping: float,
-) -> bool:
-    dofs, laws, law_of, shear, shear_weights, volume, volume_weights, free, linear, rows = body
-    local, force, tangent, yielding = rows[-1], rows[-2], len(matrices) > 0, False
+def fill_elastic(body: Any) -> None:
+    """Add the matrices of a body at small strain in which nothing yields."""
+    _, laws, law_of, shear, shear_weights, volume, volume_weights, _, _, elastic, rows, _ = body
+    for element in range(len(law_of)):
+        for operator, weights, modulus in (
+            (volume[element], volume_weights[element], laws[law_of[element], 1]),
+            (shear[element], shear_weights[element], 2 * laws[law_of[element], 0]),
+        ):
+            parts = len(operator) // len(weights)
+            for p in range(len(weights)):
+                for k in range(parts * p, parts * p + parts):
+                    for j in range(0, rows.shape[1], LANES):
+                        store(rows, (k, j), modulus * weights[p] * load(operator, (k, j)))
+            add_upper(elastic[element : element + 1], operator, rows, len(operator))
+
+
+@kernel
+def at_small_strain(body: Any, state: Any, matrices: Array, damping: float) -> bool:
+    """The tangent is the elastic one, less what the yielding points have lost."""
+    dofs, laws, law_of, shear, shear_weights, volume, volume_weights, free, linear = body[:9]
+    (elastic, rows, yielded), (displacement, old, new, mean_stress, forces) = body[9:], state
+    local, force, yielding = rows[-1], rows[-2], False
     for element in range(len(dofs)):
-        law, operator = laws[law_of[element] :], volume[element]
+        law, operator, count = laws[law_of[element] :], volume[element], 0
         _gather(local, force, displacement, dofs[element])
-        _start(matrices, element, linear, local, force)
+        _start(matrices, element, elastic, linear, local, force)
         for p in range(len(operator)):
-            bulk, weight = law[0, 1], volume_weights[element, p]
-            mean_stress[element, p] = mean = bulk * (dot(operator[p], local) - free[element, p])
-            add_multiple(force, mean * weight, operator[p])
-            for j in range(0, len(local), LANES):
-                store(rows, (p, j), bulk * weight * load(operator, (p, j)))
-        if tangent:
-            add_upper(matrices[element], operator, rows, len(operator))
+            mean_stress[element, p] = law[0, 1] * (dot(operator[p], local) - free[element, p])
+            add_multiple(force, mean_stress[element, p] * volume_weights[element, p], operator[p])
         operator = shear[element]
         for p in range(shear_weights.shape[1]):
             a, b, c = operator[3 * p], operator[3 * p + 1], operator[3 * p + 2]
@@ -85,16 +91,21 @@ def at_small_strain(
             )
             e, secant, softening = radial_return(law, strain, old[element, p], new[element, p])
             yielding |= softening != 0
-            secant, softening = weight * secant, weight * _softening(softening, damping, law, e)
+            softened = softening != 0 and len(matrices) > 0
+            softening = weight * _softening(softening, damping, law, e) if softened else 0.0
             for j in range(0, len(local), LANES):
                 parts = load(a, j), load(b, j), load(c, j)
                 along = e[0] * parts[0] + e[1] * parts[1] + e[2] * parts[2]
-                store(force, j, load(force, j) + secant * along)
-                for k in range(3 if tangent else 0):
-                    store(rows, (3 * p + k, j), secant * parts[k] - softening * e[k] * along)
-        if tangent:
-            add_upper(matrices[element], operator, rows, len(operator))
-        _scatter(vectors[0], force, dofs[element])
+                store(force, j, load(force, j) + weight * secant * along)
+                if softened:
+                    for k in range(3):
+                        lost = weight * (secant - 2 * law[0, 0]) * parts[k]
+                        store(rows, (count + k, j), lost - softening * e[k] * along)
+                        store(yielded, (count + k, j), parts[k])
+            count += 3 * softened
+        if count:
+            add_upper(matrices[element], yielded, rows, count)
+        _scatter(forces[0], force, dofs[element])
     return yielding
 
 
@@ -154,23 +165,18 @@ def _face_point(point: Array, v: Array) -> None:
 
 @kernel
 def at_finite_strain(
-    body: Any,
-    displacement: Array,
-    old: Array,
-    new: Array,
-    mean_stress: Array,
-    vectors: Array,
-    matrices: Array,
-    pressure: float,
-    damping: float,
+    body: Any, finite: Any, state: Any, matrices: Array, pressure: float, damping: float
 ) -> bool:
-    dofs, laws, law_of, shear, shear_weights, volume, volume_weights, free, linear, rows = body[:10]
-    wetted, faces, areas, to_shear, point, sizes, growths, works = body[10:]
+    dofs, laws, law_of, shear, shear_weights, volume, volume_weights, free, linear, _, rows, _ = (
+        body
+    )
+    wetted, faces, areas, to_shear, relief, point, sizes, growths, works = finite
+    displacement, old, new, mean_stress, forces = state
     local, force, work, tangent, yielding = rows[-1], rows[-2], rows[-3], len(matrices) > 0, False
     for element in range(len(dofs)):
         law, operator = laws[law_of[element] :], volume[element]
         _gather(local, force, displacement, dofs[element])
-        _start(matrices, element, linear, local, force)
+        _start(matrices, element, linear, linear, local, force)
         for p in range(len(sizes)):
             _variables(point, operator, p, local)
             area, hoop, gradient = dilatation(point[_VARIABLES])
@@ -205,7 +211,7 @@ def at_finite_strain(
             add_upper(matrices[element], operator, rows, len(operator))
             add_upper(matrices[element, :1], works, growths, len(sizes))
             add_upper(matrices[element, 1:], growths, works, len(sizes))
-        _scatter(vectors[0], force, dofs[element])
+        _scatter(forces[0], force, dofs[element])
     for face in range(len(wetted)):
         element, operator = wetted[face], faces[face]
         _gather(local, force, displacement, dofs[element])
@@ -218,5 +224,11 @@ def at_finite_strain(
                 _moduli(rows, -pressure * areas[face, p], point, operator, p)
         if tangent:
             add_upper(matrices[element], operator, rows, len(operator))
-        _scatter(vectors[1], force, dofs[element])
+        _scatter(forces[1], force, dofs[element])
+    for floating in range(len(relief)):
+        net = 0.0
+        for k in range(len(displacement)):
+            net += relief[floating, 0, k] * forces[1, k]
+        for k in range(len(displacement)):
+            forces[1, k] -= net * relief[floating, 1, k]
     return yielding

@@ -6,12 +6,16 @@ one side this is L D Lᵀ, and with two it is L D U. Neither pivots.
 
 from typing import Any
 
+import numpy as np
+
 from failprob_jit import LANES, inline, kernel, load, spread, store, total
 from fem.arrays import Array
 from fem.kernels.products import add_tile, tile
 
 SIZE, PIVOTS, ROWS, FACTORS, SLOT, ELEMENT, PARENT, ELDEST = range(8)
 """The columns of a table of fronts. ROWS and FACTORS are where its own begin."""
+_BEYOND = np.repeat([0.0, 1.0], LANES)
+"""Masks the lanes up to the diagonal."""
 
 
 @inline
@@ -25,14 +29,39 @@ def _clear(front: Array, size: int) -> None:
 @inline
 def _add_element(front: Array, matrix: Array, local: Any, size: int) -> None:
     """``local`` is the element's dof at each row of the front."""
-    last = len(front) - 1
     for side in range(len(front)):
-        own, mirror = matrix[side], matrix[last - side]
+        own, mirror = matrix[side], matrix[len(front) - 1 - side]
         for i in range(size):
-            a, row = local[i], front[side, i]
-            for j in range(size - i):
-                b = local[i + j]
-                row[i + j] = own[a, b] if a <= b else mirror[b, a]
+            a, row, columns = local[i], front[side, i, i:], local[i:size]
+            for j in range(len(columns)):
+                row[j] = own[a, columns[j]] if a <= columns[j] else mirror[columns[j], a]
+
+
+@inline
+def _diagonal_block(u: Array, v: Array, k: int, count: int) -> Any:
+    """Eliminate ``count`` of the four rows from ``k`` on. ``v`` is the transpose of ``u``.
+
+    Returns the negated inverse of each pivot, or 0, and the multipliers of the rows of each side.
+    """
+    p0 = -1.0 / u[k, k]
+    u01, u02, u03, v01, v02, v03 = (
+        u[k, k + 1],
+        u[k, k + 2],
+        u[k, k + 3],
+        v[k, k + 1],
+        v[k, k + 2],
+        v[k, k + 3],
+    )
+    p1 = -1.0 / (u[k + 1, k + 1] + p0 * v01 * u01) if count > 1 else 0.0
+    u12, u13 = u[k + 1, k + 2] + p0 * v01 * u02, u[k + 1, k + 3] + p0 * v01 * u03
+    v12, v13 = v[k + 1, k + 2] + p0 * u01 * v02, v[k + 1, k + 3] + p0 * u01 * v03
+    p2 = -1.0 / (u[k + 2, k + 2] + p0 * v02 * u02 + p1 * v12 * u12) if count > 2 else 0.0
+    u23 = u[k + 2, k + 3] + p0 * v02 * u03 + p1 * v12 * u13
+    v23 = v[k + 2, k + 3] + p0 * u02 * v03 + p1 * u12 * v13
+    last = u[k + 3, k + 3] + p0 * v03 * u03 + p1 * v13 * u13 + p2 * v23 * u23
+    of_u = p0 * v01, p0 * v02, p0 * v03, p1 * v12, p1 * v13, p2 * v23
+    of_v = p0 * u01, p0 * u02, p0 * u03, p1 * u12, p1 * u13, p2 * u23
+    return (p0, p1, p2, -1.0 / last if count > 3 else 0.0), of_u, of_v
 
 
 @inline
@@ -47,19 +76,25 @@ def _eliminate(
             own, multipliers = front[side], scaled[sides - 1 - side]
             for j in range(first, size, LANES):
                 add_tile(own, top, j, tile(multipliers, own, min(top, pivots), top, j))
-        for p in range(top, min(top + 4, pivots)):
-            inverse = -1.0 / front[0, p, p]
-            for side in range(sides):
-                for j in range(first, size, LANES):
-                    row = load(front, (side, p, j))
-                    store(scaled, (side, p, j), inverse * row)
-                    store(factors, (side, at + p * width + j), inverse * row)
-                    for i in range(p + 1, top + 4):
-                        change = inverse * front[sides - 1 - side, p, i] * row
-                        store(front, (side, i, j), load(front, (side, i, j)) + change)
-                for j in range(first, p + 1):
-                    factors[side, at + p * width + j] = 0.0
-            factors[0, at + pivots * width + p] = -inverse
+        if top >= pivots:
+            continue
+        inverses, of_u, of_v = _diagonal_block(front[0], front[sides - 1], top, pivots - top)
+        for side in range(sides):
+            m = of_v if side else of_u
+            for j in range(first, size, LANES):
+                a = load(front, (side, top, j))
+                b = load(front, (side, top + 1, j)) + m[0] * a
+                c = load(front, (side, top + 2, j)) + m[1] * a + m[3] * b
+                d = load(front, (side, top + 3, j)) + m[2] * a + m[4] * b + m[5] * c
+                for k in range(4):
+                    row = (a, b, c, d)[k]
+                    store(front, (side, top + k, j), row)
+                    if top + k < pivots:
+                        row *= inverses[k] * load(_BEYOND, LANES - max(top + k + 1 - j, 0))
+                        store(scaled, (side, top + k, j), row)
+                        store(factors, (side, at + (top + k) * width + j), row)
+        for k in range(min(4, pivots - top)):
+            factors[0, at + pivots * width + top + k] = -inverses[k]
 
 
 @kernel

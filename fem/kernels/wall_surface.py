@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-from failprob_jit import inline, kernel
+from failprob_jit import LANES, inline, kernel, load, spread, store
 from fem.arrays import Array
 from fem.kernels.plasticity import radial_return
-from fem.vessel import surface
+from fem.vessel import elastic, surface
 
 _strain_parts = inline(surface.strain_parts)
+_stress_parts = inline(elastic.stress_parts)
 _parabola_top = inline(surface.parabola_top)
 _ROOT2, _ROOT6 = math.sqrt(2), math.sqrt(6)
 
@@ -84,10 +85,15 @@ def surfaces(
     found: Array,
     scratch: Array,
 ) -> tuple[float, float]:
-    """Fill ``found`` with the hoop strain, the meridional, normal and hoop stress, and the square
-    of the von Mises stress. Returns the peaks of that square and of the plastic strain."""
+    """Fill ``found[side, element]`` with the hoop strain, the meridional, normal and hoop stress,
+    the square of the von Mises stress and the meridional strain. ``new`` must start as zeros.
+
+    Returns the peaks of that square and of the plastic strain.
+    """
     sides, to_samples = tables[0], tables[3]
     modes, strains, section = scratch[:2], scratch[2:], sides.shape[1]
+    g, bulk = law[0, 0], law[0, 1]
+    modulus, nu = 9 * bulk * g / (3 * bulk + g), (3 * bulk - 2 * g) / (6 * bulk + 2 * g)
     for side in range(2):
         normal = traction * (1 - side)
         for element in range(line.shape[1]):
@@ -99,14 +105,26 @@ def surfaces(
                     w += sides[2 + side, m] * displacement[first + m]
                 modes[0, k], modes[1, k] = u, w
             _strains(tables, line, modes, element, side, finite, strains)
-            for sample in range(to_samples.shape[1]):
-                along = hoop = 0.0
+            here, before, after = found[side, element], old[side, element], new[side, element]
+            for j in range(0, to_samples.shape[1], LANES):
+                along = hoop = spread(0.0)
                 for x in range(len(to_samples)):
-                    along += strains[0, x] * to_samples[x, sample]
-                    hoop += strains[1, x] * to_samples[x, sample]
-                at = side, element, sample
-                s, h = _stress(law, along, hoop, normal, old[at], new[at])
-                square = ((s - h) ** 2 + (s - normal) ** 2 + (h - normal) ** 2) / 2
-                for k, value in enumerate((hoop, s, normal, h, square)):
-                    found[k, side, element, sample] = value
-    return peak(found[4]), peak(new[..., 3])
+                    along += strains[0, x] * load(to_samples, (x, j))
+                    hoop += strains[1, x] * load(to_samples, (x, j))
+                mean, split, h = _stress_parts(modulus * along, modulus * hoop, nu, normal)
+                parts = (
+                    hoop,
+                    2 * (mean + normal) - h,
+                    spread(normal),
+                    h,
+                    mean * mean + split * split,
+                )
+                for k in range(5):
+                    store(here, (k, j), parts[k])
+                store(here, (5, j), along)
+            for k in range(len(before)):
+                if before[k, 3] > 0 or here[4, k] > law[0, 3] ** 2:
+                    s, t = _stress(law, here[5, k], here[0, k], normal, before[k], after[k])
+                    here[1, k], here[3, k] = s, t
+                    here[4, k] = ((s - t) ** 2 + (s - normal) ** 2 + (t - normal) ** 2) / 2
+    return peak(found[:, :, 4, : old.shape[2]]), peak(new[..., 3])

@@ -72,12 +72,16 @@ def check_balance(space: Space, drawing: Drawing, load: Array, what: str = "load
             )
 
 
+def relief(space: Space, volumes: Array) -> Array:
+    """For each floating body: which dofs make its net force, and their shares of its volume."""
+    spread = np.bincount(space.of_node.ravel(), (volumes.T @ space.triangle.at_points[2]).ravel())
+    found = np.zeros((len(space.floating), 2, space.n_dofs))
+    for (net, shares), nodes in zip(found, space.floating, strict=True):
+        net[2 * nodes + 1], shares[2 * nodes + 1] = 1.0, spread[nodes] / spread[nodes].sum()
+    return found
+
+
 def relieved(space: Space, load: Array, volumes: Array) -> Array:
     """A load less each floating body's net force, which is spread over its volume."""
-    if not space.floating:
-        return load
-    spread = np.bincount(space.of_node.ravel(), (volumes.T @ space.triangle.at_points[2]).ravel())
-    load = load.copy()
-    for nodes in space.floating:
-        load[2 * nodes + 1] -= load[2 * nodes + 1].sum() / spread[nodes].sum() * spread[nodes]
-    return load
+    nets, shares = relief(space, volumes).swapaxes(0, 1)
+    return np.asarray(load - nets @ load @ shares)

@@ -7,20 +7,30 @@ from dataclasses import replace
 import numpy as np
 
 from fem.arrays import Array, padded
-from fem.body import Body, Elements, Forces, Points, Wetted, strain_variables
+from fem.body import Body, Elements, Points, Wetted, strain_variables
 from fem.collapse import burst_point, limit_point
-from fem.material import ROOT_3_2, History, Material, Materials
+from fem.material import ROOT_3_2, Material, Materials
 from fem.newton import SolverError, unloaded
 from fem.path import NoCollapse, Point
 from fem.section.elastic import Placed, fill_stiffness
-from fem.section.loads import body_load, check_balance, relieved, surface_load, temperature_change
+from fem.section.loads import (
+    body_load,
+    check_balance,
+    relief,
+    relieved,
+    surface_load,
+    temperature_change,
+)
 from fem.section.model import Section, SectionError, shown
 from fem.system import System
 from fem.winding import Winding
 
 
 class Solid(Body):
-    """Its pressure is the factor on the section's pressures and forces. The other loads stay."""
+    """Its pressure is the factor on the section's pressures and forces. The other loads stay.
+
+    So do the axial forces at finite strain, where an opening that grows upsets their balance.
+    """
 
     precision = 2e-5
 
@@ -61,6 +71,7 @@ class Solid(Body):
             dead,
             placed.free_swelling(section, warming),
             linear,
+            relief(space, placed.volumes),
         )
 
     def _rows(self, operator: Array) -> Array:
@@ -94,13 +105,6 @@ class Solid(Body):
         areas = points.real * speed[..., 0] * triangle.edge_weights
         rows = padded(faces.reshape(len(faces), 5 * len(value), faces.shape[-1]))
         return Wetted(sides.element, rows, pressure[sides.segment, None] * areas)
-
-    def forces(self, displacement: Array, history: History) -> Forces:
-        """The axial forces stay as they are, so an opening that grows upsets their balance."""
-        forces = super().forces(displacement, history)
-        if not self.finite:
-            return forces
-        return forces._replace(load=relieved(self.space, forces.load, self.placed.volumes))
 
 
 def collapse(section: Section, placed: Placed, load_step: float) -> Point:

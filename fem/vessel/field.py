@@ -101,7 +101,7 @@ def field(point: WallPoint) -> Field:
         variables = np.einsum("exdki,ei->exdk", gradient, padded(local)) @ kinematics.VARIABLES.T
         strain = kinematics.deviator(variables, finite=body.finite)
         deviator, history = body.metal.radial_return(strain, history)
-    mean = point.state.forces.mean_stress @ from_volume_points(mesh, x, DEPTHS)
+    mean = point.state.mean_stress @ from_volume_points(mesh, x, DEPTHS)
     normal = deviator @ NORMAL_PARTS.T + mean.reshape(*history.equivalent.shape, 1)
     stress = np.concatenate([normal, deviator[..., 1:2] / np.sqrt(2)], axis=-1)
     for depth, side in ((0, 0), (-1, 1)):

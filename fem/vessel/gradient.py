@@ -85,7 +85,7 @@ def gradient_operator(
     parts = np.eye(5) if parts is None else parts
     key = (tuple(values.ravel().tolist()) for values in (x, depth, parts))
     table = _per_factor(replace(mesh, parts=(), edges=(), made_for=None), *key)
-    operator = aligned(*volume.shape, table.shape[-1])
+    operator = aligned(*volume.shape, table.shape[-1], make=np.empty)
     np.matmul(np.moveaxis(by_point, -4, -2), table, out=np.moveaxis(operator, -4, -2))
     return operator.reshape(*volume.shape, len(parts), -1), volume
 

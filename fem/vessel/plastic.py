@@ -18,7 +18,7 @@ from fem.newton import SolverError
 from fem.path import load_increments
 from fem.vessel.elastic import growths
 from fem.vessel.mesh import Mesh
-from fem.vessel.path import WallPoint, start, yield_pressure
+from fem.vessel.path import WallPoint, elastic_point, start, yield_pressure
 from fem.vessel.shapes import Vessel
 from fem.vessel.wall import Shape, Wall, shape_of
 
@@ -94,10 +94,11 @@ def load_and_release(
 ) -> Solved:
     """:func:`solve_plastic`, with no warnings."""
     sense, pressure = -1.0 if pressure < 0 else 1.0, abs(pressure)
-    origin = start(Wall(shape, material, sense))
-    loaded = origin if pressure == 0 else None
+    wall = Wall(shape, material, sense)
     if not material.hardening:
-        return _loaded(origin, loaded or origin.to(pressure=pressure), {})
+        return _loaded(elastic_point(wall, pressure), elastic_point(wall, 0.0), {})
+    origin = start(wall)
+    loaded = origin if pressure == 0 else None
     extra = {}
     points = load_increments(
         origin, yield_pressure(origin), shape.mesh.load_step, 1.1, call_at=pressure or math.inf
@@ -116,18 +117,17 @@ def load_and_release(
         if loaded is not None and permanent_set is None:
             break
     assert loaded is not None
-    return _loaded(origin, loaded, extra)
+    return _loaded(loaded, _release(origin, loaded), extra)
 
 
-def _loaded(origin: WallPoint, loaded: WallPoint, extra: Mapping[str, float]) -> Solved:
+def _loaded(loaded: WallPoint, released: WallPoint, extra: Mapping[str, float]) -> Solved:
     mesh, material = loaded.body.mesh, loaded.body.metal
-    released = _release(origin, loaded)
     surfaces = loaded.surfaces
     radial, apex = growths(mesh, loaded.state.displacement)
     yielded = loaded.plastic_strain > 0
     outputs = {
         "max_von_mises": min(surfaces.peak_von_mises, material.flow_stress(loaded.plastic_strain)),
-        "cylinder_von_mises": surfaces.von_mises[0, 0, 0],
+        "cylinder_von_mises": math.sqrt(surfaces.values[0, 0, 4, 0]),
         "cylinder_hoop": surfaces.stress[0, 0, 0, 2],
         "radial_growth": radial,
         "apex_growth": apex,
@@ -184,8 +184,8 @@ def _release(origin: WallPoint, loaded: WallPoint) -> WallPoint:
     """Let the pressure off. The way down starts elastic, and may end in reversed yield."""
     if loaded is origin:
         return origin
-    elastic = replace(
-        loaded.state, direction=origin.state.direction, slope=origin.state.slope, residuals=()
+    elastic = loaded.state._replace(
+        direction=origin.state.direction, slope=origin.state.slope, residuals=()
     )
     return loaded.to(pressure=0.0, near=elastic)
 

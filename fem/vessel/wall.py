@@ -21,7 +21,7 @@ from fem.vessel.mesh import Mesh
 from fem.vessel.shapes import Meridian, Vessel
 from fem.vessel.surface import tables_of
 
-_BLOCK_UNKNOWNS = 4000
+_BLOCK_UNKNOWNS = 2500
 """Of the vessels that are discretised together."""
 
 
@@ -71,7 +71,8 @@ def shapes_of(vessels: Vessel, mesh: Mesh, *, finite: bool) -> Iterator[Shape]:
     across = 2 * (degree // 2) + 2 if finite or degree == 2 else 4 * degree - 2
     of_shear, of_volume = strain_variables(finite=finite)
     to_shear = from_volume_points(mesh, x, basis.gauss(across)[0]) if finite else None
-    dofs, surface = band(mesh).of_element.astype(np.uint32), tuple(tables_of(mesh))
+    dofs, tables = band(mesh).of_element.astype(np.uint32), tables_of(mesh)
+    surface = *tables[:3], padded(tables.to_samples)
     block, faces = max(1, _BLOCK_UNKNOWNS // mesh.n_dofs), np.append(np.arange(mesh.elements), 0)
     for rows in np.split(table, range(block, len(table), block)):
         some = Vessel(vessels.head, **dict(zip(names, rows.T.copy(), strict=True)))

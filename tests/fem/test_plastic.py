@@ -13,6 +13,7 @@ from fem import (
     solve_limit,
     solve_plastic,
 )
+from fem.kernels.body import at_finite_strain, at_small_strain
 from fem.material import History, from_handbook
 from fem.vessel.band import band
 from fem.vessel.field import field
@@ -151,9 +152,20 @@ def test_the_tangent_is_the_derivative_of_the_forces(finite):
     history, free = History.virgin(body.shear.weights.shape), band(fixed).free
     change = np.zeros(fixed.n_dofs)
     change[free] = 1e-7 * rng.standard_normal(len(free))
-    at, ahead, behind = (body.forces(state.displacement + k * change, history) for k in (0, 1, -1))
-    difference = (ahead.internal - behind.internal - 20 * (ahead.load - behind.load)) / 2
-    assert body.solve(at, 20, difference[None])[0] == pytest.approx(change, abs=1e-10)
+    matrices = body.system.matrices
+
+    def unbalanced(displacement):
+        (arrays, more, unloaded), new = body.arrays, np.empty_like(history.values)
+        at = displacement, history.values, new, np.empty(body.volume_points), unloaded.copy()
+        if finite:
+            at_finite_strain(arrays, more, at, matrices, 20.0, 0.0)
+        else:
+            at_small_strain(arrays, at, matrices, 0.0)
+        return at[-1][0] - 20 * at[-1][1]
+
+    ahead, behind, _ = (unbalanced(state.displacement + k * change) for k in (1, -1, 0))
+    body.system.factorise()
+    assert body.system.solve((ahead - behind)[None] / 2)[0] == pytest.approx(change, abs=1e-10)
 
 
 @pytest.mark.parametrize("burst", [False, True])
