@@ -23,7 +23,7 @@ benchmarks: $(VENV)/.bench
 $(VENV)/.main: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) .
-	$(BIN)/python -m compileall -q uq fem surrogates
+	$(BIN)/python -m compileall -q uq fem surrogates failprob_jit
 	touch $@
 
 $(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: $(VENV)/.main

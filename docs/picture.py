@@ -8,9 +8,11 @@ from pathlib import Path
 from PIL import Image
 
 import uq
+from uq.case.limits import limits_on
 from uq.report.blocks import Plot
+from uq.report.distributions import output_plots
 from uq.report.figures import render
-from uq.report.run import report_page
+from uq.report.model_files import views_of
 from uq.report.section import View
 from uq.report.section_plots import details
 
@@ -28,10 +30,10 @@ def join(name, *plots):
 
 
 case = uq.load(DOCS.parent / "cases" / "motor_case.toml")
-page = report_page(case, uq.run(case, "kriging"), uq.run(case, "mc", samples=20_000))
-plots = [block for section in page.sections for block in section.blocks if isinstance(block, Plot)]
-tail = next(plot for plot in plots if "tail" in plot.caption)
-join("motor_case.png", (plots[0], 6.0), (tail, 5.0))
+(tail,) = output_plots(
+    "cylinder_von_mises", *uq.compare(case).runs[::-1], limits_on(case, "cylinder_von_mises")
+)[1:]
+join("motor_case.png", (views_of(case)[0].plots()["stress"], 6.0), (tail, 5.0))
 
 view = View(uq.load(DOCS.parent / "cases" / "motor_with_bosses.toml").models[0])
 close = Plot(partial(details, view.field, view.readings, ["crotch_stress", "igniter_stress"]), "")

@@ -5,11 +5,25 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place and the mend."""
+    """Bad input. The message names the file, the place and the mend.
+
+    Examples
+    --------
+    >>> uq.define({"load": stats.norm()}, "3 - lod")
+    Traceback (most recent call last):
+    uq.errors.InputError: case: limit_states.g: unknown name 'lod'. Did you mean 'load'?
+    """
 
 
 class RunError(RuntimeError):
-    """The input was good but the work could not be done: a broken model, a full disk."""
+    """The input was good but the work could not be done: a broken model, a full disk.
+
+    Examples
+    --------
+    >>> uq.solve(uq.define({"x": stats.norm()}, lambda x: 1 / x))
+    Traceback (most recent call last):
+    uq.errors.RunError: case: model: the call at the means failed: ZeroDivisionError: ...
+    """
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

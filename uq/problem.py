@@ -23,6 +23,9 @@ Calls = tuple[Array, Sequence[Outcome]]
 """Physical points, and each expensive model's answers at them."""
 
 KEPT_POINTS = 2000
+"""So many are plotted and reviewed."""
+_KEPT_VALUES, _KEPT_FREE_CALLS = 2**21, 10_000
+"""How much a result's `calls` may hold: of a costly model in numbers, and of formulas in rows."""
 KEPT_FAILURES = 100
 _HOPELESS = 20
 """So many calls without one answer stop the run."""
@@ -68,7 +71,7 @@ class Problem:
         """The unit of each output of the expensive models."""
         self.responses = {name: m.columns for m in self._costly for name in m.outputs}
         """What a surrogate fits, and the columns of x that each depends on."""
-        read = {name for formula in case.limit_states.values() for name in formula.names}
+        read = case.names_read
         self.needed = tuple(name for name in self.responses if name in read)
         """The responses that the limit states read."""
         if not case.models:
@@ -88,6 +91,8 @@ class Problem:
         self._progress = progress or (lambda done, total: None)
         self._expected: int | None = None
         self._kept: list[Points] = []
+        rows = _KEPT_VALUES // (2 * self.dimension + len(self.responses) + len(self.limit_states))
+        self._most_kept = max(rows if self.expensive else min(rows, _KEPT_FREE_CALLS), KEPT_POINTS)
 
     @property
     def remaining(self) -> float:
@@ -170,14 +175,29 @@ class Problem:
     @property
     def points(self) -> Points | None:
         """The first points that were evaluated."""
+        return self._first(KEPT_POINTS) if self._kept else None
+
+    @property
+    def calls(self) -> dict[str, Array]:
+        """Each input and response of the calls. With no costly model, each limit state's margin."""
         if not self._kept:
-            return None
+            return {}
+        kept, names = self._first(self._most_kept), self.inputs.names
+        if not self.responses:
+            return dict(
+                zip([*names, *self.limit_states], [*kept.x.T, *kept.margins.T], strict=True)
+            )
+        read = sorted({j for columns in set(self.responses.values()) for j in columns})
+        return {names[j]: kept.x[:, j] for j in read} | dict(kept.responses)
+
+    def _first(self, count: int) -> Points:
         u, x, margins = (
-            np.concatenate([getattr(points, name) for points in self._kept])
+            np.concatenate([getattr(points, name)[:count] for points in self._kept])[:count]
             for name in ("u", "x", "margins")
         )
         responses = {
-            n: np.concatenate([p.responses[n] for p in self._kept]) for n in self.responses
+            name: np.concatenate([points.responses[name][:count] for points in self._kept])[:count]
+            for name in self.responses
         }
         return Points(u, x, responses, margins)
 
@@ -242,7 +262,7 @@ class Problem:
         return Evaluation(u, x, responses, self._read_unknown(margins), failed, collapsed), causes
 
     def _keep(self, evaluation: Evaluation) -> None:
-        if (room := KEPT_POINTS - self.spent) > 0:
+        if (room := self._most_kept - self.spent) > 0:
             u, x, margins = (
                 a[:room].copy() for a in (evaluation.u, evaluation.x, evaluation.margins)
             )

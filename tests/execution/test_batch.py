@@ -2,10 +2,12 @@
 
 import csv
 
+import numpy as np
 import pytest
 from scipy.stats import norm
 
-from uq.studies.batch import read_sweep
+import uq
+from uq.studies.sweep import read_sweep
 
 FORMULA = """
 variables.load = { dist = "normal", mean = 10, std = 1, unit = "kN" }
@@ -79,3 +81,37 @@ def test_a_last_unit_is_that_of_the_whole_list():
 def test_a_bad_sweep_is_refused(write_case, uq_cli, sweep):
     run = uq_cli("batch", write_case(FORMULA), "--sweep", sweep, *MC, 10)
     assert run.status == 2 and ("--sweep" in run.err or "Did you mean 'load'" in run.err)
+
+
+def test_a_sweep_takes_a_std_and_its_grid_is_drawn(write_case):
+    case = uq.load(write_case(FORMULA.replace("std = 1", "cov = 0.1")))
+    result = uq.batch(case, sweep={"load.std": ["500 N", 2], "strength": [12, 14]}, method="form")
+    assert [run.limit_states["g"].beta for run in result.runs] == pytest.approx([4, 8, 1, 2])
+    (cells,) = result.plot().axes[0].images
+    assert np.asarray(cells.get_array()) == pytest.approx(norm.sf([[4, 1], [8, 2]]), rel=1e-3)
+
+
+def test_seeds_of_a_sweep_are_independent_runs(shell_case, uq_cli):
+    case = shell_case('echo "y = $1"', limit="2 - y")
+    flags = ("--failed-runs", "safe", "--batch", 4, "--tolerance", 0.5, "--json")
+    runs = uq_cli("batch", case, "--sweep", "seed=1,2", "--out", "out", *flags).json["runs"]
+    alone = uq_cli("run", case, "--seed", 2, *flags).json
+    assert [(run["seed"], run["reused_calls"]) for run in runs] == [(1, 0), (2, 0)]
+    assert runs[1]["limit_states"] == alone["limit_states"]
+    assert (
+        "also given as a flag"
+        in uq_cli("batch", case, "--sweep", "seed=1,2", "--seed", 3, *MC, 9).err
+    )
+
+
+def test_a_sweep_takes_a_models_setting_and_a_verdict_sets_the_status(write_case, uq_cli, tmp_path):
+    model = 'model = { provider = "launch", successes = 98, launches = 98 }\n'
+    case = write_case(f'{model}limit_states.g = "margin"\nrequirements.g = {{ pf = 0.1 }}')
+    done = uq_cli(
+        "batch", case, "--sweep", "successes=48,98", "--sweep", "model.prior=uniform", *MC, 20_000
+    )
+    found = [run["limit_states"]["g"] for run in done.json["runs"]]
+    assert [e["pf"] for e in found] == pytest.approx([0.51, 0.01], rel=0.15)
+    assert [e["verdict"] for e in found] == ["not met", "met"] and done.status == 4
+    page = (tmp_path / done.json["runs"][0]["folder"] / "report.html").read_text("utf-8")
+    assert "uq batch case.toml --sweep successes=48 --sweep model.prior=uniform" in page

@@ -1,6 +1,7 @@
 """Headless Chromium, driven over its DevTools pipe."""
 
 import base64
+import io
 import json
 import os
 import select
@@ -8,6 +9,7 @@ import subprocess
 from dataclasses import dataclass
 
 import pytest
+from pypdf import PdfReader
 
 FLAGS = [
     "--headless",
@@ -22,6 +24,11 @@ FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
 PATIENCE = 120
+A4_WITHIN_MARGINS = int((210 - 2 * 16) / 25.4 * 96)
+CUT_OFF = """JSON.stringify([...document.body.querySelectorAll('*')]
+    .filter(e => e.getBoundingClientRect().right > innerWidth + 1
+        || e.scrollWidth > e.clientWidth + 1)
+    .map(e => e.textContent.slice(0, 60)))"""
 
 
 @dataclass
@@ -85,7 +92,19 @@ class Browser:
         return self.call("Runtime.evaluate", expression=expression)["result"]["value"]
 
     def pdf(self):
-        return base64.b64decode(self.call("Page.printToPDF")["data"])
+        """Printed on the paper that the page asks for."""
+        data = self.call("Page.printToPDF", preferCSSPageSize=True)["data"]
+        return PdfReader(io.BytesIO(base64.b64decode(data)))
+
+    def cut_off(self):
+        """The text of whatever would reach past the margins of A4, or be clipped within them."""
+        size = {"width": A4_WITHIN_MARGINS, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        self.call("Emulation.setDeviceMetricsOverride", **size)
+        self.call("Emulation.setScrollbarsHidden", hidden=True)
+        self.call("Emulation.setEmulatedMedia", media="print")
+        found = json.loads(self.evaluate(CUT_OFF))
+        self.call("Emulation.setEmulatedMedia", media="")
+        return found
 
     def close(self):
         self.process.stdin.close()

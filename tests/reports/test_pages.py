@@ -1,14 +1,18 @@
 """Each kind of report opens in a browser with no error and no request, and fits a phone."""
 
+import hashlib
 import shlex
 
 import pytest
 
+from uq.report.blocks import Boxes, Code, Items, Notice, Page, Section, Table
+from uq.report.html import document
+
 COMMANDS = {
-    "compare": "motor_case: compare motor_case.toml --samples 500 --repeats 2",
+    "compare": "motor_case: compare motor_case.toml --samples 500 --budgets 8,9 --repeats 1",
     "run": "mission: run mission.toml",
     "solve": "motor_case: solve motor_case.toml",
-    "batch": "launch: batch launch.toml absent.toml",
+    "batch": "launch: batch launch.toml absent.toml --samples 2000",
     "fit": "measured_wall: fit measured_wall/coupons.csv --column yield_strength",
     "sensitivity": "motor_case: sensitivity motor_case.toml",
     "design": "motor_case: design motor_case.toml --vary thickness --between 2.4 3.2 "
@@ -39,7 +43,40 @@ def test_a_report_opens_cleanly(browser, uq_cli, tmp_path, kind):
     done = uq_cli(*shlex.split(command), "--out", "out")
     assert (tmp_path / "out" / "report.html").exists(), done.err
     check(browser, tmp_path / "out" / "report.html")
-    assert browser.pdf().startswith(b"%PDF")
+    assert browser.cut_off() == []
+
+
+def test_the_first_printed_page_is_enough_to_judge_by(browser, uq_cli, write_case, cases, tmp_path):
+    markup = '<b>"A"</b> </style><script>console.log(1)</script>'
+    text = (cases / "motor_case.toml").read_text("utf-8").replace('"Ro and Goo"', f"'{markup}'")
+    text += "[requirements]\nthree_sigma = { pf = 0.05 }\nyielding = { beta = 3.8 }\n"
+    text += f"[report]\nauthor = '{markup}'\ndocument = '{markup}'\nrevision = 7\n"
+    case = write_case(text)
+    done = uq_cli("run", case, "--out", "out", "--json")
+    assert done.status == 4
+    check(browser, tmp_path / "out" / "report.html")
+    assert browser.cut_off() == [] and not browser.evaluate("document.querySelectorAll('b').length")
+    pages = browser.pdf().pages
+    first, *rest = (" ".join(page.extract_text().split()) for page in pages)
+    assert [round(side / 72 * 25.4) for side in pages[0].mediabox[2:]] == [210, 297]
+    # By Lamé's solution the stress is 333.2 MPa, against 337.4 and 432.8.
+    for words in ("Requirement met", "Requirement not met", "+0.013", "+0.30", "von Mises", markup):
+        assert words in first
+    assert "Checked by" in first and f"page 1 of {len(pages)}" in first
+    digest = hashlib.sha256(case.read_bytes()).hexdigest()
+    for words in (markup, "assumed", "Buckling is not checked", "mesh error", "uq run case.toml"):
+        assert words in " ".join(rest)
+    assert digest in "".join(rest).replace(" ", "")
+
+
+def test_long_names_and_wide_tables_are_not_cut_off(browser, tmp_path):
+    long, cells = "W" * 150, ["1.234e-5 to 2.345e-5", "a_word_of_23_characters", "two words"]
+    tables = [Table([f"column_{k}" for k in range(n)], [(cells * n)[:n]]) for n in range(1, 16)]
+    blocks = [Boxes({"Author": long, "Date": long}), Notice(long), Code(long), Items([long])]
+    page = Page(long, [Section(long, [*blocks, Table([long, "b"], [[long, long]], long), *tables])])
+    (tmp_path / "page.html").write_text(document(page), "utf-8")
+    browser.open(tmp_path / "page.html", 1280)
+    assert browser.cut_off() == []
 
 
 def test_users_text_stays_text(browser, uq_cli, write_case, tmp_path):
@@ -59,3 +96,6 @@ def test_the_check_notices_a_faulty_page(browser, tmp_path):
     assert visit.errors
     assert visit.requests == [(tmp_path / "absent.png").as_uri()]
     assert browser.evaluate(BROKEN_PICTURES) == 1
+    (tmp_path / "page.html").write_text(f"<pre>{'W' * 200}</pre>")
+    browser.open(tmp_path / "page.html", 1280)
+    assert browser.cut_off()

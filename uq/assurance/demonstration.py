@@ -41,7 +41,23 @@ class Demonstration:
 
 
 def lower_bound(successes: int, trials: int, confidence: float) -> float:
-    """The exact one-sided binomial (Clopper-Pearson) lower bound on reliability."""
+    """The exact one-sided binomial (Clopper-Pearson) lower bound on reliability.
+
+    Parameters
+    ----------
+    successes, trials : int
+    confidence : float
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from uq.assurance.demonstration import lower_bound
+    >>> round(lower_bound(17, 19, confidence=0.5), 2)
+    0.86
+    """
     check_record(successes, trials)
     check_fraction("confidence", confidence)
     if successes == 0:
@@ -57,7 +73,23 @@ def pass_probability(trials: int, failures: int, reliability: float) -> float:
 
 
 def trials_needed(reliability: float, confidence: float, failures: int = 0) -> int:
-    """The fewest trials that demonstrate the reliability although `failures` of them fail."""
+    """The fewest trials that demonstrate the reliability although `failures` of them fail.
+
+    Parameters
+    ----------
+    reliability, confidence : float
+    failures : int
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> from uq.assurance.demonstration import trials_needed
+    >>> trials_needed(reliability=0.95, confidence=0.95)
+    59
+    """
     check_fraction("reliability", reliability)
     check_fraction("confidence", confidence)
     check_count("failures", failures)

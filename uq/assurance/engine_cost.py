@@ -85,7 +85,32 @@ def plan_engine(
     f3: float | str = 1,
     baselines: Sequence[Baseline] = PAPER_BASELINES,
 ) -> EnginePlan:
-    """The tests and cost for a target reliability, or the reliability and cost of so many tests."""
+    """The tests and cost for a target reliability, or the reliability and cost of so many tests.
+
+    Parameters
+    ----------
+    thrust, burn_time : float
+        In kN and s.
+    reliability, tests
+        Give one of the two.
+    mass : float, optional
+        In kg. By default it follows from the thrust.
+    f1, f3 : float or str
+        Transcost's factors for the state of the art and for the team's experience.
+    baselines : list, optional
+        Earlier engines. By default, the five of Kim and Hwang (2014).
+
+    Returns
+    -------
+    EnginePlan
+        With the keys of `uq engine --json`.
+
+    Examples
+    --------
+    >>> from uq.assurance.engine_cost import plan_engine
+    >>> plan_engine(thrust=2000, burn_time=346, reliability=0.95).tests
+    274
+    """
     fit = engine.fit_growth(thrust, baselines)
     span = None
     if reliability is not None and tests is None:

@@ -72,7 +72,25 @@ class TimeGrowth:
 def fit_times(
     times: Sequence[float], end: float | None = None, confidence: float = 0.95
 ) -> TimeGrowth:
-    """Fit cumulative test times at failure. Without `end`, testing stopped at the last failure."""
+    """Fit cumulative test times at failure. Without `end`, testing stopped at the last failure.
+
+    Parameters
+    ----------
+    times : list of float
+    end : float, optional
+    confidence : float
+
+    Returns
+    -------
+    TimeGrowth
+        Crow-AMSAA's `beta` and the present MTBF, with their bounds.
+
+    Examples
+    --------
+    >>> from uq.assurance.growth import fit_times
+    >>> round(fit_times([5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478], end=1500).beta, 2)
+    0.54
+    """
     check_fraction("confidence", confidence)
     for time in times:
         check_positive("a failure time", time)

@@ -45,7 +45,24 @@ class TrialGrowth:
 def fit_trials(
     trials: Sequence[int], failures: Sequence[int], confidence: float = 0.95
 ) -> TrialGrowth:
-    """Fit each configuration's trials and failures, in order. A configuration may be one trial."""
+    """Fit each configuration's trials and failures, in order. A configuration may be one trial.
+
+    Parameters
+    ----------
+    trials, failures : list of int
+    confidence : float
+
+    Returns
+    -------
+    TrialGrowth
+        Crow-AMSAA's `beta`, and each configuration's reliability.
+
+    Examples
+    --------
+    >>> from uq.assurance.growth_trials import fit_trials
+    >>> round(fit_trials([14, 19, 15, 20], [5, 3, 4, 4]).beta, 2)  # MIL-HDBK-189C
+    0.78
+    """
     check_fraction("confidence", confidence)
     _check(trials, failures)
     size, failed = np.array(trials, dtype=float), np.array(failures, dtype=float)

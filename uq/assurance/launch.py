@@ -20,7 +20,19 @@ _Z = float(ndtri(0.975))
 
 @dataclass(frozen=True)
 class Beta:
-    """Belief in a success rate: worth `a` successes and `b` failures."""
+    """Belief in a success rate: worth `a` successes and `b` failures.
+
+    Parameters
+    ----------
+    a, b : float
+        Both positive.
+
+    Examples
+    --------
+    >>> from uq.assurance.launch import Beta
+    >>> Beta(1, 1).updated(7, 8).mean
+    0.8
+    """
 
     a: float
     b: float
@@ -73,7 +85,23 @@ class Intervals:
 
 
 def estimates(successes: int, launches: int) -> Estimates:
-    """The four estimators, and Lewis and Sauro's choice among them."""
+    """The four estimators, and Lewis and Sauro's choice among them.
+
+    Parameters
+    ----------
+    successes, launches : int
+
+    Returns
+    -------
+    Estimates
+        `mle`, `wilson`, `jeffreys`, `laplace` and `lewis`.
+
+    Examples
+    --------
+    >>> from uq.assurance.launch import estimates
+    >>> estimates(7, 8).laplace
+    0.8
+    """
     check_record(successes, launches, "launches", least=0)
     mle = successes / launches if launches else None
     wilson = (successes + _Z**2 / 2) / (launches + _Z**2)
@@ -83,7 +111,23 @@ def estimates(successes: int, launches: int) -> Estimates:
 
 
 def intervals(successes: int, launches: int) -> Intervals:
-    """Wald's, Wilson's and Clopper and Pearson's intervals, each kept within 0 and 1."""
+    """Wald's, Wilson's and Clopper and Pearson's intervals, each kept within 0 and 1.
+
+    Parameters
+    ----------
+    successes, launches : int
+
+    Returns
+    -------
+    Intervals
+        `wald`, `wilson` and `clopper_pearson`, at 95 %.
+
+    Examples
+    --------
+    >>> from uq.assurance.launch import intervals
+    >>> round(intervals(10, 10).clopper_pearson[0] ** 10, 6)
+    0.025
+    """
     centre = estimates(successes, launches).wilson
     if launches == 0:
         return Intervals((0.0, 1.0), (0.0, 1.0), (0.0, 1.0))
@@ -124,6 +168,21 @@ def next_flights(belief: Beta, flights: int) -> NDArray[np.float64]:
     """The chance of exactly k successes in the next flights, for k = 0 to `flights`.
 
     This is the beta-binomial law: it carries the doubt about the rate, which a binomial leaves out.
+
+    Parameters
+    ----------
+    belief : Beta
+    flights : int
+
+    Returns
+    -------
+    (flights + 1,)
+
+    Examples
+    --------
+    >>> from uq.assurance.launch import Beta, next_flights
+    >>> next_flights(Beta(1, 1), 3).round(6).tolist()
+    [0.25, 0.25, 0.25, 0.25]
     """
     check_count("the number of flights ahead", flights, least=1, most=MAX_FLIGHTS_AHEAD)
     k = np.arange(flights)

@@ -29,7 +29,23 @@ Family = tuple[int, int]
 
 
 def named_prior(text: str) -> Beta:
-    """A prior from its name, or from two numbers as in '8,2'."""
+    """A prior from its name, or from two numbers as in '8,2'.
+
+    Parameters
+    ----------
+    text : str
+        Such as uniform, jeffreys, world or families.
+
+    Returns
+    -------
+    Beta
+
+    Examples
+    --------
+    >>> from uq.assurance.launch_priors import named_prior
+    >>> named_prior("confident").mean
+    0.8
+    """
     key = text.strip().lower()
     if key in PRIORS:
         return PRIORS[key]

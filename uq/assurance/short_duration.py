@@ -21,7 +21,20 @@ _GRID = 2048
 
 @dataclass(frozen=True)
 class Firing:
-    """One test. `failed_at` is None for a success, and `planned` for a failure at shutdown."""
+    """One test. `failed_at` is None for a success, and `planned` for a failure at shutdown.
+
+    Parameters
+    ----------
+    planned : float
+    failed_at : float, optional
+        In the same unit of time.
+
+    Examples
+    --------
+    >>> from uq.assurance.short_duration import Firing
+    >>> Firing(planned=10, failed_at=4).failed_at
+    4
+    """
 
     planned: float
     failed_at: float | None = None
@@ -59,6 +72,24 @@ def short_duration(firings: Sequence[Firing], mission: float, confidence: float)
     """What these tests demonstrate for a burn of `mission`, with its shutdown.
 
     A longer test counts as one full test, and its failure after `mission` as one at shutdown.
+
+    Parameters
+    ----------
+    firings : list of Firing
+    mission : float
+        The full burn, in the firings' unit of time.
+    confidence : float
+
+    Returns
+    -------
+    ShortDuration
+        Its `lower_bound` assumes nothing about the hazard.
+
+    Examples
+    --------
+    >>> from uq.assurance.short_duration import Firing, short_duration
+    >>> round(short_duration([Firing(60)] * 22, mission=60, confidence=0.9).lower_bound, 2)
+    0.9
     """
     check_positive("mission time", mission)
     check_fraction("confidence", confidence)

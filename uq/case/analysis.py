@@ -40,11 +40,16 @@ def read_options(fields: Fields, base: Options) -> Options:
     return options
 
 
-class _Flags(Fields):
+class Flags(Fields):
+    """A command's flags or a function's keywords. One that is None is not given."""
+
+    def __init__(self, **flags: Any) -> None:
+        super().__init__({key: value for key, value in flags.items() if value is not None}, "")
+
     def where(self, key: str = "") -> str:
         return f"--{key.replace('_', '-')}"
 
 
 def merged(base: Options, **flags: Any) -> Options:
     """`base` with each flag that is not None put in its place."""
-    return read_options(_Flags({k: v for k, v in flags.items() if v is not None}, ""), base)
+    return read_options(Flags(**flags), base)

@@ -65,14 +65,29 @@ class Scope:
 
 
 def read_constant(fields: Fields, key: str) -> Constant:
+    """A number, a text with a unit, or a table with either as its `value`."""
     value = fields.get(key)
-    if isinstance(value, dict):
-        mend = "A distribution belongs in [variables]."
+    if isinstance(value, dict) and "value" in value:
+        entry = fields.table(key)
+        value, unit = entry.get("value"), entry.text("unit", "")
+        notes = entry.text("source", ""), entry.flag("assumed", False)
+        entry.finish()
+        if unit and not isinstance(value, str):
+            value = f"{entry.number('value')!r} {unit}"
+        elif unit:
+            raise entry.error("unit", "goes with a bare number. Drop it, or the quotes on value.")
+        return Constant(*_quantity(Fields({key: value}, fields.file, fields.place), key), *notes)
+    return Constant(*_quantity(fields, key))
+
+
+def _quantity(fields: Fields, key: str) -> tuple[float, str | None]:
+    if isinstance(value := fields.get(key), dict):
+        mend = "A distribution belongs in [variables], and a table here needs a value."
         raise fields.error(key, f'must be a number or a text such as "300 mm". {mend}')
     if not isinstance(value, str):
-        return Constant(fields.number(key))
+        return fields.number(key), None
     try:
-        return Constant(*parse_quantity(value))
+        return parse_quantity(value)
     except ValueError as error:
         raise fields.error(key, str(error)) from None
 
@@ -90,14 +105,14 @@ def read_models(top: Fields, scope: Scope) -> list[Model]:
     if "model" in top and "models" in top:
         raise top.error("models", "use either [model] or [models.NAME], not both.")
     tables = {"": single} if "model" in top else {n: several.table(n) for n in several.values}
-    names = tuple(scope.names)
+    names, variables = tuple(scope.names), tuple(scope.variables)
     declared = scope.units | scope.derived.declared_units(scope.units, scope.values)
     drafts = []
     for name, table in tables.items():
         if name or "models" in top:
             check_name(several, name)
         settings = Settings(table.values, table.file, table.place, table.folder)
-        settings.names, settings.units = names, declared
+        settings.names, settings.variables, settings.units = names, variables, declared
         drafts.append((settings, *_read_model(name, settings, top, scope)))
     scope.settle_units()
     outputs = {name: unit for _, model, _ in drafts for name, unit in model.outputs.items()}
@@ -147,7 +162,9 @@ def _read_model(
     for own, marginal in provider.variables.items():
         bindings[own] = Binding(len(scope.variables), 1.0, 0.0)
         full_name = f"{name or kind}.{own}"
-        scope.variables[full_name] = Variable(full_name, marginal)
+        scope.variables[full_name] = Variable(
+            full_name, marginal, prior=provider.priors.get(own, "")
+        )
         scope.used.add(full_name)
     return Model(name, kind, provider, settings.values, bindings, {}, settings.where()), waiting
 

@@ -8,8 +8,10 @@ from typing import Any
 from uq.case.model import Model
 from uq.events import Event
 from uq.files.formula import Formula
+from uq.files.trail import Trail
 from uq.inputs.joint import Joint
 from uq.options import Options
+from uq.result import Requirement
 
 SYSTEM = "system"
 GIVEN = "the given event"
@@ -20,6 +22,15 @@ SYSTEM_AND_GIVEN = "system and the given event"
 class Constant:
     value: float
     unit: str | None = None
+    source: str = ""
+    assumed: bool = False
+
+
+@dataclass(frozen=True)
+class TitleBlock:
+    author: str = ""
+    document: str = ""
+    revision: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,9 +45,22 @@ class Correlation:
 
 @dataclass(frozen=True, eq=False)
 class Case:
+    """A checked case, from `load` or `define`. Every study takes one.
+
+    Attributes
+    ----------
+    title : str
+    path : Path or None
+        None for a case that was built in code.
+
+    Examples
+    --------
+    >>> uq.define({"x": stats.norm()}, "3 - x", title="A margin")
+    Case(title='A margin', path=None)
+    """
+
     title: str
     path: Path | None
-    """None for a case that was built in code."""
     inputs: Joint = field(repr=False)
     constants: Mapping[str, Constant] = field(repr=False)
     models: Sequence[Model] = field(repr=False)
@@ -49,6 +73,25 @@ class Case:
     """The TOML as it was read."""
     derived: Mapping[str, Formula] = field(default_factory=dict, repr=False)
     correlations: Sequence[Correlation] = field(default=(), repr=False)
+    requirements: Mapping[str, Requirement] = field(default_factory=dict, repr=False)
+    assumptions: Sequence[str] = field(default=(), repr=False)
+    title_block: TitleBlock = field(default=TitleBlock(), repr=False)
+    files: Trail = field(default_factory=dict, repr=False)
+    """Those that it was read from."""
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent if self.path else Path()
+
+    @property
+    def estimated(self) -> list[str]:
+        """The events that a result reports: each limit state, and then the system."""
+        return [*self.limit_states, *[SYSTEM] * self.has_system]
+
+    @property
+    def names_read(self) -> set[str]:
+        """The variables, constants and outputs that the limit states read."""
+        return {name for formula in self.limit_states.values() for name in formula.names}
 
     @property
     def file(self) -> str:

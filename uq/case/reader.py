@@ -1,6 +1,7 @@
 """From a file or a document to a `Case`. The whole case is checked before any model runs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,14 @@ from uq.case.correlations import matrix_of, stated_correlations, unstated_correl
 from uq.case.derived import Derived
 from uq.case.edit import edited
 from uq.case.model import Model
+from uq.case.signoff import read_assumptions, read_requirements, read_title_block
 from uq.case.system import read_events
 from uq.case.variables import read_variable
 from uq.errors import nearest
 from uq.files.fields import Fields
 from uq.files.formula import Formula, compile_formula
 from uq.files.text import read_toml
+from uq.files.trail import Trail, trail
 from uq.inputs.joint import Joint
 from uq.options import Options
 from uq.result import FORMAT
@@ -32,21 +35,56 @@ _TABLES = (
     "limit_states",
     "system",
     "analysis",
+    "requirements",
+    "report",
 )
 
 
 def load(path: str | PathLike[str]) -> Case:
-    """Read and check a case file. Raises `InputError`, naming the file, the key and the mend."""
-    return build_case(read_toml(Path(path)), Path(path))
+    """Read and check a case file.
+
+    Parameters
+    ----------
+    path : str or Path
+        A TOML file.
+
+    Returns
+    -------
+    Case
+
+    Raises
+    ------
+    InputError
+        Naming the file, the key and the mend.
+
+    Examples
+    --------
+    After ``uq example motor_case``:
+
+    >>> uq.load("motor_case.toml").title
+    'Al 7175 motor case at proof pressure'
+    """
+    with trail() as files:
+        document = read_toml(Path(path))
+    return build_case(document, Path(path), files)
 
 
-def build_case(document: Mapping[str, Any], path: Path | None = None) -> Case:
+def build_case(
+    document: Mapping[str, Any], path: Path | None = None, files: Trail | None = None
+) -> Case:
+    """`files` are those that the document came from."""
+    with trail() as more:
+        case = _build(document, path)
+    return replace(case, files=(files or {}) | more)
+
+
+def _build(document: Mapping[str, Any], path: Path | None) -> Case:
     top = Fields(document, str(path or "case"), folder=path.parent if path else Path())
     if top.integer("format", FORMAT) > FORMAT:
         raise top.error("format", "this case is from a later failprob. Upgrade to open it.")
     for key in {"gates", "blocks"} & set(document):
         raise top.error(key, "this file is a fault tree or a block diagram. Run it with `uq tree`.")
-    top.finish(also=["title", "correlations", *_TABLES])
+    top.finish(also=["title", "assumed", "assumptions", "correlations", *_TABLES])
     for key in _TABLES:
         if len(top.table(key).values) > MOST_ENTRIES:
             raise top.error(key, f"has more than the limit of {MOST_ENTRIES:,} entries.")
@@ -70,12 +108,15 @@ def build_case(document: Mapping[str, Any], path: Path | None = None) -> Case:
         document=document,
         derived=scope.formulas,
         correlations=correlations,
+        requirements=read_requirements(top, list(limit_states)),
+        assumptions=read_assumptions(top),
+        title_block=read_title_block(top.table("report")),
     )
 
 
 def with_value(case: Case, name: str, value: float | str) -> Case:
     """The case with a constant, or a variable's mean, set to `value`."""
-    return build_case(edited(case, name, value), case.path)
+    return build_case(edited(case, name, value), case.path, case.files)
 
 
 def _read_names(top: Fields) -> Scope:
@@ -86,9 +127,15 @@ def _read_names(top: Fields) -> Scope:
             check_name(table, name)
             if seen.setdefault(name, table.place) != table.place:
                 raise table.error(name, f"is also in [{seen[name]}]. Keep one of the two.")
+    by_default = top.flag("assumed", False)
+
+    def marked(entry: Any) -> Any:
+        known = entry.source or getattr(entry, "measured", None)
+        return replace(entry, assumed=True) if by_default and not known else entry
+
     return Scope(
-        {name: read_variable(name, variables) for name in variables.values},
-        {name: read_constant(constants, name) for name in constants.values},
+        {name: marked(read_variable(name, variables)) for name in variables.values},
+        {name: marked(read_constant(constants, name)) for name in constants.values},
         Derived(derived, [*variables.values, *constants.values]),
     )
 

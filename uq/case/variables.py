@@ -32,7 +32,7 @@ _WITH_UNIT = (
     "scale",
 )
 _DIFFERENCES = ("std", "scale")
-_ON_ANY = ("unit", "occurs", "largest_of", "smallest_of", "source", "assumed")
+ON_ANY = ("unit", "occurs", "largest_of", "smallest_of", "source", "assumed")
 _UNUSABLE = "these parameters give no usable distribution. Check their sizes."
 
 
@@ -47,7 +47,7 @@ def read_variable(name: str, variables: Fields) -> Variable:
             "For a fixed value use [constants].",
         )
     fields, unit = in_one_unit(variables.table(name))
-    fields.known.update(_ON_ANY)
+    fields.known.update(ON_ANY)
     try:
         with np.errstate(all="ignore"):
             if "table" in spec or "column" in spec:

@@ -1,6 +1,8 @@
 """The entry point: finds the commands, and turns errors into messages and exit statuses."""
 
+import atexit
 import contextlib
+import gc
 import os
 import pkgutil
 import signal
@@ -8,23 +10,41 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
+import uq
 from uq.cli import commands
 from uq.cli.common import note
 from uq.errors import InputError, RunError
 
-_FIRST = ("run", "solve", "compare", "batch", "example")
+_JOBS = {
+    "Find a failure probability": ("example", "solve", "run"),
+    "Understand it, and size for it": ("sensitivity", "design", "batch", "compare"),
+    "Measurements, and runs made elsewhere": ("fit", "sample", "calls"),
+    "System risk": ("fmeca", "tree", "allocate"),
+    "Tests, engines and launches": ("demonstrate", "growth", "engine", "launch", "backtest"),
+}
 _TYPER_INTERRUPTED = 130
+
+
+class _ByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        listed = {name for names in _JOBS.values() for name in names}
+        others = [name for name in self.commands if name not in listed]
+        for job, names in {**_JOBS, "Other commands": others}.items():
+            if rows := [
+                (f"{n:<11}", self.commands[n].short_help) for n in names if n in self.commands
+            ]:
+                with formatter.section(job):
+                    formatter.write_dl(rows)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"failprob {version('failprob')}")
+        print(f"failprob {uq.__version__}")
         raise typer.Exit
 
 
@@ -35,12 +55,14 @@ def _root(
 ) -> None:
     """How likely is it to fail? Start with `uq example motor_case`, then `uq run motor_case.toml`.
 
-    Exit status: 0 done, 2 bad input, 3 not converged, 1 anything else.
+    Exit status: 0 done, 2 bad input, 3 not converged, 4 a requirement is not met or is undecided,
+    1 anything else.
     """
 
 
 def _build(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
+        cls=_ByJob,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -48,8 +70,7 @@ def _build(arguments: Sequence[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_root)
-    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    names = [name for name in dict.fromkeys([*_FIRST, *found]) if name in found]
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [arguments[0]] if arguments and arguments[0] in names else names:
         command = import_module(f"{commands.__name__}.{name}").command
         app.command(name, short_help=(command.__doc__ or "").split("\n")[0])(command)
@@ -74,6 +95,9 @@ def _stoppable() -> Iterator[None]:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:  # imports make many objects and no garbage, and at exit none matters
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -1,10 +1,10 @@
 """What the commands on tests, launches and systems share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from uq.cli.common import show
+from uq.cli.common import prepared, show
 from uq.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,29 +33,17 @@ def conclude(
     table: "Table | None" = None,
     read: Sequence[str] = (),
     complete: bool = True,
-    report: Callable[[], "Page"] | None = None,
 ) -> None:
     """`show`, with the warnings also in the JSON and the report.
 
     A `table` adds its notes and the account of how it was read, which `read` gives otherwise.
     """
-    from uq.files.output import make_folder
-    from uq.report.blocks import Notice, Page, Section, Text
+    from uq.api.study import StudyResult, of_tables
 
     if table is not None:
         warnings, read = [*table.notes, *warnings], [table.account()]
-
-    def accounted(page: Page) -> Page:
-        first, *others = page.sections
-        return Page(page.title, [Section(first.title, [*first.blocks, *map(Text, read)]), *others])
-
-    def warned() -> Page:
-        full = accounted(report() if report else page)
-        first, *others = full.sections
-        return Page(full.title, [first, Section("Warnings", [*map(Notice, warnings)]), *others])
-
-    if out is not None:
-        make_folder(out)
-    data = {**data, "read": list(read), "warnings": list(warnings)}
-    shown = accounted(page)
-    show(data, shown, as_json=as_json, out=out, warnings=warnings, complete=complete, report=warned)
+    result = of_tables(
+        StudyResult, data, lambda: page, lambda: page, warnings, read, complete=complete
+    )
+    prepared(out)
+    show(result, as_json, out)

@@ -2,20 +2,23 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from uq.errors import InputError
+
 if TYPE_CHECKING:
+    from uq.api.study import StudyResult
     from uq.report.blocks import Page
 
-NOT_CONVERGED = 3
+NOT_CONVERGED, NOT_MET = 3, 4
 
 
-def _count(text: str) -> int:
+def count(text: str) -> int:
     """A whole number, also written as 1e6 or 1_000_000."""
     try:
         return int(text)
@@ -27,7 +30,7 @@ def _count(text: str) -> int:
 
 
 def count_flag(help: str) -> Any:
-    return typer.Option(help=help, parser=_count, metavar="N")
+    return typer.Option(help=help, parser=count, metavar="N")
 
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (TOML).")]
@@ -55,6 +58,14 @@ Batch = Annotated[
 WarmStart = Annotated[
     bool, typer.Option("--warm-start", help="Start learning from every stored call.")
 ]
+FailedRuns = Annotated[
+    str | None,
+    typer.Option(metavar="HOW", help="Read failed calls as both (default), safe or failed."),
+]
+Top = Annotated[str | None, typer.Option(metavar="NAME", help="The gate or block to solve.")]
+MissionTime = Annotated[
+    str | None, typer.Option(metavar="TIME", help="For failure rates: '102.5 s', or hours.")
+]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Parallel workers. Default 1.")]
 Scheduler = Annotated[
     str | None,
@@ -72,43 +83,52 @@ def note(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def show(
-    data: Mapping[str, Any],
-    page: "Page",
-    *,
-    as_json: bool,
-    out: Path | None = None,
-    warnings: Iterable[str] = (),
-    complete: bool = True,
-    report: Callable[[], "Page"] | None = None,
-) -> None:
-    """End a command: print `data` or `page`, keep both in `out`, and set the exit status.
+def pairs(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
+    """From a flag that is repeated with NAME=VALUE."""
+    found = {name.strip(): value for name, _, value in (t.rpartition("=") for t in texts or ())}
+    if len(found) < len(texts or ()):
+        raise InputError(f"{flag}: give each its own name, as in NAME=VALUE.")
+    return found
 
-    `report` makes a fuller page for `out`.
-    """
-    kept = None
+
+def prepared(out: Path | None) -> None:
+    """Make sure, before any work is done, that results can be written there."""
+    from uq.files.output import make_folder
+
+    if out is not None:
+        make_folder(out)
+
+
+def show(result: "StudyResult", as_json: bool, out: Path | None = None, status: int = 0) -> None:
+    """End a command: keep the result in `out`, print it, and exit with `status` or its own."""
+    from uq.report.terminal import print_page
+
+    kept: list[Path] = []
     try:
         # Saved first, so that a closed pipe costs no report; printed even if the disk is full.
-        if out is not None:
-            from uq.report.folder import save
-
-            kept = save(data, report() if report else page, out)
+        kept = result.save(out) if out is not None else []
     finally:
-        _print(data, page, as_json)
-        for warning in warnings:
+        if as_json:
+            print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+        else:
+            print_page(result._summary())
+        sys.stdout.flush()
+        for warning in result.warnings:
             note(f"Warning: {warning}")
     if kept:
-        note(f"Report: {kept}")
-    if not complete:
+        note(f"Report: {kept[0]}")
+    if kept[1:]:
+        note(f"Beside it: {', '.join(file.name for file in kept[1:])}")
+    if status:
+        raise typer.Exit(status)
+    if result.verdict not in (None, "met"):
+        raise typer.Exit(NOT_MET)
+    if not result.complete:
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _print(data: Mapping[str, Any], page: "Page", as_json: bool) -> None:
-    from uq.report.terminal import print_page
-    from uq.result import plain
+def show_page(data: Mapping[str, Any], page: "Page", as_json: bool) -> None:
+    """`show`, for a command that is no study."""
+    from uq.api.study import StudyResult, View
 
-    if as_json:
-        print(json.dumps(plain(data), indent=2, allow_nan=False))
-    else:
-        print_page(page)
-    sys.stdout.flush()
+    show(StudyResult(data, warnings=())._shown(View(lambda: page, lambda: page)), as_json)

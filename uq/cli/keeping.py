@@ -1,41 +1,45 @@
 """Where a command keeps its model calls, and what it says when it is stopped."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import typer
 
-from uq.case.case import Case
-from uq.cli.common import note
+import uq
+from uq.cli.common import note, prepared, show
+from uq.cli.progress import progress_bar
 from uq.errors import InputError
-from uq.files.output import make_folder
-from uq.providers import Provider
-from uq.providers._user_code import UserCode
+
+if TYPE_CHECKING:
+    from uq import Case, StudyResult
 
 
 @contextlib.contextmanager
-def kept_calls(case: Case, out: Path | None) -> Iterator[Path | None]:
+def kept_calls(case: "Case", out: Path | None) -> Iterator[Path | None]:
     """The folder for the case's calls: `out`, or else CASE-STEM.uq for a model of the user's."""
-    folder = out
-    if out is not None:
-        make_folder(out)
-    elif case.path and any(_is_users(model.provider) for model in case.models):
-        folder = Path(f"{case.path.stem}.uq")
-        try:
-            make_folder(folder)
-        except InputError as error:
-            raise InputError(f"{str(error).removesuffix('.')} with --out.") from None
+    from uq.api.keeping import default_store, stores_calls
+
+    folder = out or default_store(case)
+    try:
+        prepared(folder)
+    except InputError as error:
+        raise error if out else InputError(f"{str(error).removesuffix('.')} with --out.") from None
+    if folder and not out:
         note(f"Model calls are kept in {folder}, and the same command resumes from there.")
-    stored = any(not model.provider.cheap for model in case.models)
-    with resumable(folder if stored else None):
+    with resumable(folder if stores_calls(case) else None):
         yield folder
 
 
-def _is_users(provider: Provider) -> bool:
-    """A script, a command, or a third party's provider: any of them may take all night."""
-    foreign = not type(provider).__module__.startswith("uq.")
-    return isinstance(provider, UserCode) or (foreign and not provider.cheap)
+def run_study(
+    study: Callable[..., "StudyResult"], file: Path, out: Path | None, as_json: bool, **flags: Any
+) -> None:
+    """Run a study of a case file, with its calls kept and its progress shown."""
+    case = uq.load(file)
+    with kept_calls(case, out) as store, progress_bar() as progress:
+        result = study(case, **flags, store=store, progress=progress)
+    show(result, as_json, out)
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from uq.errors import InputError, nearest, quoted, suggest
+from uq.files.trail import mark
 
 _REQUIRED: Any = object()
 
@@ -103,7 +104,8 @@ class Fields:
 
     def path(self, key: str) -> Path:
         """A path, relative to the file's folder."""
-        return self.folder / self.text(key).replace("\\", "/")
+        mark(path := self.folder / self.text(key).replace("\\", "/"))
+        return path
 
     def table(self, key: str) -> "Fields":
         """The table under `key`; empty when it is absent."""

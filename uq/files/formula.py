@@ -76,6 +76,13 @@ class Formula:
     def unit(self) -> str | None:
         return self.term.measure.unit.text if self.term.measure else None
 
+    def ratio(self, values: Values) -> float | None:
+        """Capacity over demand at one point, where the formula is the one less the other."""
+        if self.unit and parse_unit(self.unit).dimensions == parse_unit("K").dimensions:
+            return None  # it would depend on the scale's zero
+        with np.errstate(all="ignore"):
+            return _ratio(self.term, self._with_derived(values), self.derived)
+
     def given(self, values: Mapping[str, float]) -> "Formula":
         """The formula with these variables held at a value."""
         held = {name: Term(constant=np.float64(values[name])) for name in self.names & {*values}}
@@ -130,6 +137,21 @@ def compile_formula(
     is_comparison = named.is_comparison if named else node.kind == "comparison"
     names, cracks = frozenset(compiler.names), tuple(compiler.cracks)
     return Formula(text, names, is_comparison, term, warnings, compiler.needs, cracks)
+
+
+def _ratio(term: Term, values: Values, derived: Mapping[str, Term]) -> float | None:
+    if term.name in derived:
+        return _ratio(derived[term.name], values, derived)
+    if set(term.steps) == {np.minimum}:
+        ratios = [_ratio(part, values, derived) for part in term.parts]
+        return None if None in ratios else min(filter(None, ratios))
+    if operator.sub not in term.steps:
+        return None
+    sides = {operator.add: 0.0, operator.sub: 0.0}
+    for step, part in zip((operator.add, *term.steps), term.parts, strict=True):
+        sides[step] += float(np.ravel(part.value(values))[0])
+    capacity, demand = sides.values()
+    return capacity / demand if 0 < capacity < math.inf and 0 < demand < math.inf else None
 
 
 def _compare(signs: Sequence[str], *values: Any) -> Any:

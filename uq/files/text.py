@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from uq.errors import InputError
+from uq.files.trail import mark
 
 TOML_LIMIT = 2**20
 
@@ -31,6 +32,7 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
         raise InputError(f"{path}: cannot be read ({reason}). Name a readable file.") from None
     if len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {limit / 2**20:g} MB for such a file.")
+    mark(path, data)
     return data
 
 
@@ -72,8 +74,8 @@ def _toml_mend(text: str, error: ValueError) -> str:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
+    for start, name in _MARKS:
+        if data.startswith(start):
             return name
     if 50 * data.count(0) > len(data):
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"

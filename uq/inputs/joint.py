@@ -23,6 +23,8 @@ class Variable:
     """The fit to that column that it takes its law from."""
     source: str = ""
     assumed: bool = False
+    prior: str = ""
+    """For a model's own variable that stands for lack of knowledge, what is known of it."""
 
 
 class Joint:

@@ -17,7 +17,7 @@ Predict = Callable[[Array], Mapping[str, tuple[Array, Array]]]
 """From standard normal points to the mean and standard deviation of each output."""
 
 QUANTILES = (0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999)
-_KEPT_VALUES = 2**18
+KEPT_VALUES = 2**18
 _SURROGATE_DRAWS = 2**17
 _TRUSTED_ERROR = 0.1
 """A surrogate's error, as a share of the output's scatter, beyond which it reports nothing."""
@@ -60,7 +60,7 @@ class OutputTally:
         values = values[np.isfinite(values)]
         if not len(values):
             return
-        if self._count < _KEPT_VALUES:
+        if self._count < KEPT_VALUES:
             self._kept.append(values)
         n, gap = len(values), float(values.mean()) - self._mean
         self._squares += n * float(values.var()) + gap**2 * n * self._count / (self._count + n)

@@ -51,6 +51,7 @@ class EngineModel(Provider):
         variables: dict[str, Marginal] = {"life": Exponential(1.0)}
         if uncertain:
             variables["fit_error"] = Student(self.fit.degrees_of_freedom)
+            self.priors = {"fit_error": f"a growth line through {len(baselines):,} engines"}
         self.variables = variables
 
     def check(self, means: Mapping[str, float]) -> Sequence[str]:

@@ -47,8 +47,8 @@ class LaunchModel(Provider):
 
     cheap = True
 
-    def __init__(self, posterior: Beta) -> None:
-        self.posterior = posterior
+    def __init__(self, posterior: Beta, known: str) -> None:
+        self.posterior, self.priors = posterior, {"success_rate": known}
         self.outputs = {"margin": ""}
         self.variables = {"success_rate": SuccessRate(posterior), "luck": Normal(0.0, 1.0)}
 
@@ -59,4 +59,6 @@ class LaunchModel(Provider):
 
 def build(settings: Settings) -> Provider:
     successes, launches = settings.integer("successes"), settings.integer("launches")
-    return LaunchModel(read_posterior(settings, successes, launches, "launches")[0])
+    posterior, prior = read_posterior(settings, successes, launches, "launches")
+    known = f"{successes:,} successes in {launches:,} launches, and the prior {prior}"
+    return LaunchModel(posterior, known)

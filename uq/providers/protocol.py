@@ -10,10 +10,26 @@ from uq.inputs.marginals import Marginal
 
 
 class Settings(Fields):
-    """A model's table in the case. A key that no getter reads must bind one of its inputs."""
+    """A model's table in the case. A key that no getter reads must bind one of its inputs.
+
+    Parameters
+    ----------
+    values : dict
+        The table. Its getters are `text`, `number`, `integer`, `flag`, `choice` and `path`.
+    file, place : str
+        What its errors begin with.
+
+    Examples
+    --------
+    >>> from uq.providers import Settings
+    >>> Settings({"ends": "Fixed"}, "case.toml", "model").choice("ends", ["pinned", "fixed"])
+    'fixed'
+    """
 
     names: tuple[str, ...] = ()
     """Every variable and constant of the case."""
+    variables: tuple[str, ...] = ()
+    """The variables alone, in the case's order."""
     units: Mapping[str, str | None] = {}
     """The unit that the case declares for each of those, and each derived name, if any."""
 
@@ -28,6 +44,18 @@ class Input:
 
     With a `unit` ("" for a pure number) values arrive in that unit; with None, in whatever unit
     the case declares. Without a `default` the case must supply it.
+
+    Parameters
+    ----------
+    name : str
+    unit : str, optional
+    default : float, optional
+
+    Examples
+    --------
+    >>> from uq.providers import Input
+    >>> Input("modulus", "MPa", default=210e3).unit
+    'MPa'
     """
 
     name: str
@@ -42,6 +70,19 @@ class Outcome:
     `errors` gives the cause for each row whose call failed. `collapsed` lists the rows where the
     structure has no solution: they fail the model's limit states and are not failed calls. The
     outputs of both kinds of row are ignored. Any other NaN counts as a failed call.
+
+    Parameters
+    ----------
+    outputs : dict of (points,)
+    errors : dict of str, by row
+    collapsed : list of rows
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from uq.providers import Outcome
+    >>> Outcome({"stress": np.array([200.0, np.nan])}, errors={1: "the mesh failed"}).errors[1]
+    'the mesh failed'
     """
 
     outputs: Mapping[str, Array]
@@ -51,7 +92,26 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Setup:
-    """A provider made ready at the case's mean values, and what that took."""
+    """A provider made ready at the case's mean values, and what that took.
+
+    Parameters
+    ----------
+    provider : Provider
+        The one that the run is to use.
+    calls : int
+        The solves that it took, which the result counts as `setup_calls`.
+    warnings : list of str
+
+    Examples
+    --------
+    >>> from uq.providers import Provider, Setup
+    >>> class Meshed(Provider):
+    ...     evaluate = ...
+    ...     def prepare(self, means):
+    ...         return Setup(self, calls=3, relative_errors={"stress": 1e-4})
+    >>> Meshed().prepare({}).calls
+    3
+    """
 
     provider: "Provider"
     calls: int = 0
@@ -63,13 +123,27 @@ class Setup:
 
 
 class Provider(ABC):
-    """A model. It is built from its `Settings`, and must survive pickling to reach workers."""
+    """A model. It is built from its `Settings`, and must survive pickling to reach workers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from uq.providers import Input, Outcome, Provider
+    >>> class Tie(Provider):
+    ...     inputs, outputs = (Input("load", "N"), Input("area", "mm^2")), {"stress": "MPa"}
+    ...     def evaluate(self, inputs):
+    ...         return Outcome({"stress": inputs["load"] / inputs["area"]})
+    >>> Tie().evaluate({"load": np.array([600.0]), "area": np.array([3.0])}).outputs
+    {'stress': array([200.])}
+    """
 
     inputs: Sequence[Input] = ()
     outputs: Mapping[str, str | None] = {}
     """Each output's unit: "" for a pure number, None when it is unknown."""
     variables: Mapping[str, Marginal] = {}
     """Random variables of its own. They reach `evaluate` beside the inputs."""
+    priors: Mapping[str, str] = {}
+    """Those of its variables that stand for lack of knowledge, and what is known of each."""
     cheap: bool = False
     """A cheap model is evaluated wherever needed: never approximated, stored or farmed out."""
 

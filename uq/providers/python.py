@@ -16,6 +16,7 @@ import numpy as np
 from uq.arrays import Array
 from uq.errors import InputError, RunError, quoted, suggest
 from uq.providers import _user_code as user
+from uq.providers._arguments import array_inputs, beside_array, match_inputs, parameters_of
 from uq.providers._outputs import Answer, Columns, pick, read_layout
 from uq.providers._reductions import mixing_warnings
 from uq.providers._script import quiet, running
@@ -25,11 +26,13 @@ from uq.providers.protocol import Input, Outcome, Settings
 Function = Callable[..., Any]
 
 _RUN_OF_FAILURES = 8
-_BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 
 
 class PythonFunction(user.UserCode):
-    """Called with its inputs as keywords: floats, or arrays when it is `vectorized`."""
+    """Called with its inputs as keywords: floats, or arrays when it is `vectorized`.
+
+    A function of one array gets the variables in that instead, along its last axis.
+    """
 
     def __init__(self, settings: Settings) -> None:
         given = settings.get("function")
@@ -51,10 +54,15 @@ class PythonFunction(user.UserCode):
         self.mentions(settings, named)
         try:
             with self._function() as function:
-                parameters = _parameters(function)
+                parameters = parameters_of(function)
         except RunError as error:
             raise settings.error("function", str(error)) from None
-        names, self._warnings = _match_inputs(settings, parameters)
+        self._packed = array_inputs(settings, parameters)
+        self._warnings: list[str] = []
+        if self._packed:
+            names = beside_array(settings, parameters or (), self._packed)
+        else:
+            names, self._warnings = match_inputs(settings, parameters)
         if "timeout" not in names:  # or else the key binds that argument
             self.timeout = settings.positive("timeout", None)
         if self.script and self.vectorized:
@@ -109,7 +117,8 @@ class PythonFunction(user.UserCode):
 
     def identity(self, digest: Callable[[Path], str]) -> bytes:
         code = self.script.sources if self.script else _callable_code(self._callable)
-        return repr((code, [digest(path) for path in self._declared])).encode()
+        order = [self._packed] if self._packed else []
+        return repr((code, [digest(path) for path in self._declared], *order)).encode()
 
     @contextlib.contextmanager
     def _function(self) -> Iterator[Function]:
@@ -122,11 +131,24 @@ class PythonFunction(user.UserCode):
             assert function is not None
             yield function
 
+    def _apply(self, function: Function, arguments: Mapping[str, Any]) -> object:
+        if not self._packed:
+            return function(**arguments)
+        x = np.stack([arguments[name] for name in self._packed], axis=-1)
+        return function(x, **{k: v for k, v in arguments.items() if k not in self._packed})
+
+    def _cause(self, error: BaseException) -> str:
+        if not (self._packed and isinstance(error, IndexError | ValueError)):
+            return _cause(error)
+        count = len(self._packed)
+        shape = f"(points, {count})" if self.vectorized else f"({count},) unless it is vectorized"
+        return f"{_cause(error)}. Its array has shape {shape}"
+
     def _call(self, function: Function, arguments: Mapping[str, float]) -> Answer:
         try:
-            returned = function(**arguments)
+            returned = self._apply(function, arguments)
         except (Exception, SystemExit) as error:
-            return _cause(error)
+            return self._cause(error)
         if isinstance(returned, float) and len(self.outputs) == 1:
             return (returned,)
         try:
@@ -143,7 +165,7 @@ class PythonFunction(user.UserCode):
         """
         n = len(next(iter(columns.values())))
         # With as many points as an array has elements, a transposed result would pass unseen.
-        if n <= 1 or n not in self.layout.lengths.values():
+        if n <= 1 or n not in (*self.layout.lengths.values(), len(self._packed)):
             answer = self._call_once(function, columns, n)
             if not isinstance(answer, str):
                 return answer, {}
@@ -162,9 +184,9 @@ class PythonFunction(user.UserCode):
 
     def _call_once(self, function: Function, columns: Mapping[str, Array], n: int) -> Array | str:
         try:
-            returned = function(**{name: column.copy() for name, column in columns.items()})
+            returned = self._apply(function, {name: x.copy() for name, x in columns.items()})
         except (Exception, SystemExit) as error:
-            return _cause(error)
+            return self._cause(error)
         try:
             return self.layout.table(self._named(returned), n)
         except ValueError as error:
@@ -207,44 +229,6 @@ def _load(stack: contextlib.ExitStack, script: Script, name: str, reading: str) 
         hint = suggest(name, [key for key, value in names.items() if callable(value)])
         raise RunError(f"{script.path.name} has no function '{name}'. {hint}")
     return names[name]
-
-
-def _parameters(function: Function) -> Sequence[inspect.Parameter] | None:
-    try:
-        return list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):  # compiled functions often have no signature
-        return None
-
-
-def _match_inputs(
-    settings: Settings, parameters: Sequence[inspect.Parameter] | None
-) -> tuple[list[str], list[str]]:
-    """The inputs to pass, by default all that the function accepts, and any warnings."""
-    accepted = [p.name for p in parameters or () if p.kind in _BY_NAME]
-    accepts_all = parameters is None or any(p.kind is p.VAR_KEYWORD for p in parameters)
-    offered = user.supplied(settings, accepted)
-    offered = list(dict.fromkeys([*settings.names, *offered]))
-    names = user.input_names(settings, (n for n in offered if accepts_all or n in accepted))
-    for name in names:
-        if not accepts_all and name not in accepted:
-            hint = suggest(name, accepted)
-            raise settings.error("inputs", f"the function takes no keyword '{name}'. {hint}")
-    warnings = []
-    unused = [name for name in offered if name not in names]
-    for p in parameters or ():
-        if p.name in names or p.kind in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
-            continue
-        hint = suggest(p.name, unused)
-        if p.default is p.empty:
-            mend = "List it in inputs." if p.name in offered else "Make it a variable or constant."
-            mend += f" {hint}" if p.name not in offered and hint.startswith("Did") else ""
-            raise settings.error("function", f"nothing gives its argument '{p.name}'. {mend}")
-        if "inputs" not in settings and hint.startswith("Did"):
-            warnings.append(f"The function's argument '{p.name}' keeps its default. {hint}")
-    if not names:
-        mend = "Name its arguments after the case's variables."
-        raise settings.error("function", f"takes no input from the case. {mend}")
-    return names, warnings
 
 
 def _cause(error: BaseException) -> str:

@@ -1,5 +1,6 @@
 """Runs that were made elsewhere, read from a table and stood in for by Kriging."""
 
+import copy
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uq.arrays import Array
+from uq.arrays import Array, Whole
 from uq.errors import InputError, nearest, quoted
 from uq.files.tables import Table, is_missing, name_key, read_table, split_unit
 from uq.files.units import conversion, parse_unit
@@ -18,10 +19,8 @@ from uq.providers.protocol import Input, Outcome, Provider, Settings, Setup
 
 if TYPE_CHECKING:
     from surrogates.process import Process
+    from uq.providers._table_fits import PartFit
 
-MOST_ROWS = 2000
-_PRICE_OF_NOISE = 4.0
-"""What a fit that smooths must gain in log likelihood over one that interpolates."""
 _POOR = 0.2
 """A leave-one-out error, over the scatter, at which a row is looked for to blame."""
 _FAILED = ("failed", "fail", "error", "crashed", "diverged")
@@ -78,9 +77,13 @@ class RunTable(Provider):
         self.outputs = {name: units[name] for name in declared}
         self.columns = {name: np.concatenate(values) for name, values in parts.items()}
         self.rows = len(self.columns[inputs[0]])
-        if self.rows > MOST_ROWS:
-            raise InputError(f"{self.rows:,} runs are over the limit of {MOST_ROWS:,}. Keep fewer.")
         self.varying = [n for n in inputs if self.rows and not _same(self.columns[n])]
+
+    def only(self, rows: Whole) -> "RunTable":
+        part = copy.copy(self)
+        vars(part).pop("fits", None)
+        part.columns, part.rows = {n: y[rows] for n, y in self.columns.items()}, len(rows)
+        return part
 
     @property
     def source(self) -> str:
@@ -113,34 +116,26 @@ class RunTable(Provider):
         return Setup(self)
 
     @cached_property
-    def fits(self) -> dict[str, "Process"]:
-        """Results that were printed with few digits are smoothed, not interpolated."""
-        from surrogates.process import fit_process
+    def fits(self) -> dict[str, "Process | PartFit"]:
+        from uq.providers._table_fits import fit_rows
 
-        fits = {}
-        for name in self.outputs:
-            known = np.isfinite(self.columns[name])
-            X, y = self.points(self.columns)[known], self.columns[name][known]
-            fits[name] = fit_process(X, y)
-            if len(y) >= len(self.varying) + 8:
-                smooth = fit_process(X, y, noise=True)
-                repeats = len(np.unique(X, axis=0)) < len(np.unique(np.c_[X, y], axis=0))
-                if repeats or smooth.log_likelihood > fits[name].log_likelihood + _PRICE_OF_NOISE:
-                    fits[name] = smooth
-        return fits
+        return {name: fit_rows(*self.given(name)) for name in self.outputs}
+
+    def given(self, output: str) -> tuple[Array, Array]:
+        """The points and values of the rows that have this output."""
+        known = np.isfinite(self.columns[output])
+        return self.points(self.columns)[known], self.columns[output][known]
 
     def suspects(self) -> Iterator[str]:
         """A warning for each output whose poor fit is due to one row, such as a mistyped one."""
-        from surrogates.process import fit_process
+        from uq.providers._table_fits import fit_rows
 
         for name, fit in self.fits.items():
-            known = np.flatnonzero(np.isfinite(self.columns[name]))
-            X, y = self.points(self.columns)[known], self.columns[name][known]
-            misses = fit.leave_one_out()[0]
+            (X, y), misses = self.given(name), fit.leave_one_out()[0]
             if len(y) < len(self.varying) + 8 or misses.std() <= _POOR * y.std():
                 continue
             for worst in np.argsort(-np.abs(misses))[:2]:
-                rest = fit_process(np.delete(X, worst, axis=0), np.delete(y, worst))
+                rest = fit_rows(np.delete(X, worst, axis=0), np.delete(y, worst))
                 if rest.leave_one_out()[0].std() < _POOR / 4 * np.delete(y, worst).std():
                     at = ", ".join(map("{} = {:.6g}".format, self.varying[:3], X[worst]))
                     yield (

@@ -43,6 +43,11 @@ class TreeModel(Provider):
         self.inputs = [Input(name, "") for name in supplied]
         self.outputs = {"margin": "", "probability": ""}
         self.variables = {name: Normal(0.0, 1.0) for name in ("luck", *names.values()) if name}
+        self.priors = {
+            score: chance.source or "the tree's own evidence"
+            for score, chance in zip(self.scores, self.chances, strict=True)
+            if score
+        }
 
     def check(self, means: Mapping[str, float]) -> Sequence[str]:
         for name in (given.name for given in self.inputs):
@@ -60,8 +65,11 @@ class TreeModel(Provider):
                 if name in supplied:
                     given = np.clip(inputs[name][batch], 0.0, 1.0)
                     chances[:, column] = 1 - given if self.is_diagram else given
+                elif score:
+                    z = inputs[score][batch]
+                    chances[:, column] = chance.at(z if np.ptp(z) else z[:1])
                 else:
-                    chances[:, column] = chance.at(inputs[score][batch]) if score else chance.value
+                    chances[:, column] = chance.value
             top[batch] = self.solver.probability(chances)
         margin = luck - np.clip(ndtri(top), -_SURE, _SURE)
         return Outcome({"margin": margin, "probability": np.broadcast_to(top, luck.shape).copy()})

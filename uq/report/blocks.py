@@ -4,17 +4,34 @@ Every string is plain text: the renderers escape it, so users' text stays text.
 """
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Tone = Literal["good", "bad", "warning", "plain"]
+
 
 @dataclass(frozen=True)
 class Text:
     text: str
+    minor: bool = False
+
+
+@dataclass(frozen=True)
+class Items:
+    texts: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """Labelled boxes in a row, as in a drawing's title block. Only a report shows them."""
+
+    cells: Mapping[str, str]
+    signed: bool = False
+    """With room to sign in each."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +39,7 @@ class Notice:
     """A sentence that stands out: a verdict or a warning."""
 
     text: str
-    tone: Literal["good", "warning", "plain"] = "warning"
+    tone: Tone = "warning"
 
 
 @dataclass(frozen=True)
@@ -48,9 +65,11 @@ class Plot:
     draw: Callable[["Figure"], None]
     caption: str
     size: tuple[float, float] = (7.0, 3.8)
+    lead: bool = False
+    """Kept small enough for the first printed page."""
 
 
-Block = Text | Notice | Code | Table | Plot
+Block = Text | Items | Boxes | Notice | Code | Table | Plot
 
 
 @dataclass(frozen=True)
@@ -63,6 +82,17 @@ class Section:
 class Page:
     title: str
     sections: Sequence[Section]
+    footer: str = ""
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [block for section in self.sections for block in section.blocks]
+
+    def with_warnings(self, warnings: Sequence[str]) -> "Page":
+        first, *others = self.sections
+        return replace(
+            self, sections=[first, Section("Warnings", [*map(Notice, warnings)]), *others]
+        )
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -86,11 +116,21 @@ def probability(value: float | None, digits: int = 4) -> str:
     return f"{value:.{min(max(digits, nines + 2), 16)}f}"
 
 
+def percent(share: float | None) -> str:
+    """To two digits."""
+    if share is None or share != share:
+        return "-"
+    return "< 0.0001 %" if 0 < share < 1e-6 else f"{number(100 * share, 2)} %"
+
+
 def interval(bounds: Sequence[float] | None, digits: int = 3) -> str:
     """Two probabilities, as in `8.6e-4 to 9.0e-4`."""
     if bounds is None:
         return "none"
-    return f"{probability(bounds[0], digits)} to {probability(bounds[1], digits)}"
+    low, high = (probability(end, digits) for end in bounds)
+    if 1e-3 <= bounds[0] < 0.1 <= bounds[1]:
+        low = f"{bounds[0]:#.{digits}g}"  # both ends in one notation
+    return f"{low} to {high}"
 
 
 def _short_exponent(text: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from uq.report.blocks import Block, Table, probability
+from uq.report.precision import digits_for
 from uq.result import Estimate
 from uq.runner.total_probability import KEY
 
@@ -15,7 +16,7 @@ def branch_tables(estimates: Mapping[str, Estimate]) -> list[Block]:
             name,
             branch["given"],
             probability(branch["probability"], 3),
-            probability(branch["pf"], 3)
+            probability(branch["pf"], digits_for(branch["pf"], branch["ci95"]))
             if branch["pf"] or not (branch["ci95"] and branch["ci95"][1])
             else f"below {probability(branch['ci95'][1], 2)}",
             f"{100 * branch['probability'] * branch['pf'] / estimate.pf:.0f} %",

@@ -21,6 +21,7 @@ from uq.report.blocks import (
 )
 from uq.report.evidence import surrogate_check
 from uq.report.inputs import inputs_section, with_unit
+from uq.report.precision import printed
 from uq.report.small_sample import small_sample_section
 from uq.studies.design.study import Design
 
@@ -33,16 +34,17 @@ _DECADES = 6
 
 def design_page(case: Case, design: Design, *, whole: bool = False) -> Page:
     what = design.name if design.name in case.constants else f"mean {design.name}"
-    first: list[Block] = [*_verdict(design, what), *map(Notice, design.warnings if whole else ())]
+    first: list[Block] = _verdict(design, what)
     first.append(Text(f"Seed {design.seed}: {design.cost}."))
     rows = [
-        [number(value, 5), probability(e.pf, 2), interval(e.ci95, 2), number(e.beta, 3)]
+        [number(value), probability(e.pf, 2), interval(e.ci95, 2), number(e.beta, 3)]
         for value, e in design.curve
     ]
+    alone = "These intervals leave out the small sample:" * bool(design.small_sample_ci95)
     caption = f"pf of {design.limit_state} against {what}, with its 95 % band."
     curve: list[Block] = [
         Plot(partial(_draw, design=design, what=what), caption),
-        Table([with_unit(what, design.unit), "pf", "95 % interval", "beta"], rows),
+        Table([with_unit(what, design.unit), "pf", "95 % interval", "beta"], rows, alone),
     ]
     sections = [Section("", first), Section("Over the range", curve)]
     if whole:
@@ -60,29 +62,27 @@ def _verdict(design: Design, what: str) -> list[Block]:
     unit = f" {design.unit}" if design.unit else ""
     target = f"{design.limit_state}: the target pf of {probability(design.target_pf, 3)}"
     doubt = "" if design.converged else "Not converged. "
-    there = f"{probability(design.estimate.pf, 3)} ({interval(design.estimate.ci95)})"
+    shown = printed(design.estimate)
+    there = f"{shown.pf} ({shown.interval})"
     if design.value is None or design.ci95 is None:
         span = f"{what} from {design.curve[0][0]:g} to {design.curve[-1][0]:g}{unit}"
         at = f"{there}, at {design.nearest:g}{unit}. Move or widen --between."
         if design.status == "not met":
             return [Notice(f"{doubt}{target} cannot be met with {span}. The least pf is {at}")]
         return [Notice(f"{doubt}{target} is met by any {span}. The greatest pf is {at}")]
-    width = max(design.ci95[1] - design.ci95[0], 1e-7 * abs(design.value), 1e-300)
-    digits = max(4, 1 + math.ceil(math.log10(abs(design.value) / width + 1)))
-    value, low, high = (number(x, digits) for x in (design.value, *design.ci95))
-    blocks: list[Block] = [
-        Notice(
-            f"{doubt}{target} is met with {what} = {value}{unit} or {design.safe_side} "
-            f"(95 % interval {low} to {high}).",
-            "good" if design.converged else "warning",
-        ),
-        Text(f"There pf is {there}, and beta {number(design.estimate.beta)}."),
+    ends = design.small_sample_ci95 or design.ci95
+    width = max(ends[1] - ends[0], 1e-7 * abs(design.value), 1e-300)
+    digits = max(3, 1 + math.ceil(math.log10(abs(design.value) / width + 1)))
+    value, low, high = (number(x, digits) for x in (design.value, *ends))
+    counting = ", counting the small sample of measurements" * bool(design.small_sample_ci95)
+    text = (
+        f"{doubt}{target} is met with {what} = {value}{unit} or {design.safe_side} "
+        f"(95 % interval {low} to {high}{counting})."
+    )
+    return [
+        Notice(text, "good" if design.converged else "warning"),
+        Text(f"There pf is {there}, and beta {shown.beta}."),
     ]
-    if design.small_sample_ci95:
-        low, high = map(number, design.small_sample_ci95)
-        text = f"Counting the small sample of measurements, it may be {low} to {high}{unit}."
-        blocks.append(Notice(text))
-    return blocks
 
 
 def _draw(figure: "Figure", design: Design, what: str) -> None:

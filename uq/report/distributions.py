@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from uq.case.case import Case
 from uq.case.limits import Limit, limits_on
 from uq.report.blocks import Block, Plot, Section, Table, number
 from uq.report.inputs import with_unit
+from uq.report.precision import beside_scatter
 from uq.result import Cdf, Output, Result
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 _CDF_COLUMNS = ("probability", "low_95", "high_95")
 _SHORT_ARRAY = 8
-_MOST_PLOTS = 4
+_MOST_PLOTS = 2
 _BINS = 48
 
 
@@ -39,8 +40,8 @@ class _Curve:
 def outputs_table(outputs: Mapping[str, Output]) -> Table:
     shown = _leading(outputs)
     rows = [
-        [name, number(o.mean, 5), number(o.std)]
-        + [number(o.quantiles.get(level), 5) for level in ("0.01", "0.99")]
+        [name, number(o.mean, beside_scatter(o.mean, o.std)), number(o.std, 3)]
+        + [number(x := o.quantiles.get(p), beside_scatter(x, o.std)) for p in ("0.01", "0.99")]
         + [o.unit or ""]
         for name, o in shown.items()
     ]
@@ -65,13 +66,14 @@ def section(case: Case, result: Result, reference: Result | None) -> Section:
     """The table of every output, and plots of those that the limit states read."""
     if not result.outputs:
         return Section("Outputs", [])
-    read = {name for formula in case.limit_states.values() for name in formula.names}
+    likeliest = sorted(result.limit_states, key=lambda name: -result.limit_states[name].pf)
+    read = [name for state in likeliest for name in sorted(case.limit_states[state].names)]
     varying = [name for name, output in _leading(result.outputs).items() if output.std > 0]
     blocks: list[Block] = [outputs_table(result.outputs)]
-    for name in ([name for name in varying if name in read] or varying)[:_MOST_PLOTS]:
-        curves = list(_curves(name, result, reference))
-        if curves:
-            blocks += _plots(with_unit(name, result.outputs[name].unit), curves, case, name)
+    for name in ([name for name in dict.fromkeys(read) if name in varying] or varying)[
+        :_MOST_PLOTS
+    ]:
+        blocks += output_plots(name, result, reference, limits_on(case, name))
     return Section("Outputs", blocks)
 
 
@@ -93,7 +95,7 @@ def save_cdfs(result: Result, folder: Path, others: Sequence[Result] = ()) -> No
         for name, output in run.outputs.items():
             if cdf := output.cdf:
                 rows = np.column_stack([cdf.values, cdf.probability, cdf.low, cdf.high]).tolist()
-                path = folder / f"{prefix}_{re.sub(r'[^A-Za-z0-9_.]', '_', name)}.csv"
+                path = folder / re.sub(r"[^A-Za-z0-9_.]", "_", f"{prefix}_{name}.csv")
                 write_csv(path, [with_unit(name, output.unit), *_CDF_COLUMNS], rows)
 
 
@@ -104,8 +106,13 @@ def _curves(name: str, result: Result, reference: Result | None) -> Iterator[_Cu
             yield _Curve(calls, cdf, colour, counted=run.method in ("mc", "lhs"))
 
 
-def _plots(axis: str, curves: list[_Curve], case: Case, name: str) -> list[Plot]:
-    limits = limits_on(case, name)
+def output_plots(
+    name: str, result: Result, reference: Result | None = None, limits: Sequence[Limit] = ()
+) -> list[Plot]:
+    """The density with the CDF, and the tail that fails."""
+    if not (curves := list(_curves(name, result, reference))):
+        return []
+    axis = with_unit(name, result.outputs[name].unit)
     values = curves[-1].cdf.values
     span = values[-1] - values[0]
     near = [x for x in limits if values[0] - span <= x.value <= values[-1] + span]
@@ -119,17 +126,20 @@ def _plots(axis: str, curves: list[_Curve], case: Case, name: str) -> list[Plot]
         Plot(
             partial(_body, axis=axis, curves=curves, limits=near),
             f"The density and the CDF of {name}.{note}",
-            (7.0, 5.2),
+            (7.0, 2.8),
         ),
         Plot(
             partial(_tail, axis=axis, curves=curves, limits=near, upper=upper),
             f"The {'upper' if upper else 'lower'} tail of {name}, with 95 % bands.",
+            (7.0, 3.0),
         ),
     ]
 
 
 def _body(figure: "Figure", axis: str, curves: list[_Curve], limits: list[Limit]) -> None:
-    density, cumulative = figure.subplots(2, 1, sharex=True)
+    from uq.report.figures import label
+
+    density, cumulative = figure.subplots(1, 2, sharex=True)
     last = curves[-1].cdf
     low, high = np.interp([1e-4, 1 - 1e-4], last.probability, last.values)
     edges = np.linspace(low, high, _BINS + 1)
@@ -141,10 +151,11 @@ def _body(figure: "Figure", axis: str, curves: list[_Curve], limits: list[Limit]
         else:
             density.plot((edges[1:] + edges[:-1]) / 2, heights, color=curve.colour)
         cumulative.plot(cdf.values, cdf.probability, **style)
-    density.set(ylabel="density", ylim=(0, None))
+    density.set(xlabel=label(axis), ylabel="density", ylim=(0, None))
     cumulative.set(ylabel="cumulative probability")
     _draw_limits(density, limits, named=False)
-    _finish(cumulative, axis, limits, "upper left")
+    _finish(cumulative, axis, limits)
+    cumulative.locator_params(axis="x", nbins=5)
 
 
 def _tail(
@@ -160,7 +171,7 @@ def _tail(
         band = np.maximum(low[seen], 1e-12), np.maximum(high[seen], 1e-12)
         axes.fill_between(cdf.values[seen], *band, color=curve.colour, alpha=0.18, linewidth=0)
     axes.set(yscale="log", ylim=(floor, 1), ylabel=f"probability {'above' if upper else 'below'}")
-    _finish(axes, axis, limits, "lower left" if upper else "lower right")
+    _finish(axes, axis, limits)
 
 
 def _style(curve: _Curve, curves: list[_Curve]) -> dict:
@@ -177,9 +188,9 @@ def _draw_limits(axes: "Axes", limits: list[Limit], *, named: bool) -> None:
         axes.axvline(limit.value, color="#b3283c", linestyle=dashes, label=text if named else None)
 
 
-def _finish(axes: "Axes", axis: str, limits: list[Limit], corner: Any) -> None:
+def _finish(axes: "Axes", axis: str, limits: list[Limit]) -> None:
     from uq.report.figures import label
 
     _draw_limits(axes, limits, named=True)
     axes.set_xlabel(label(axis))
-    axes.legend(loc=corner)
+    axes.figure.legend(loc="outside upper center", ncols=2)

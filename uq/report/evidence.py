@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uq.case.case import Case
-from uq.report.blocks import Block, Plot, Section, Table, number
-from uq.report.inputs import with_unit
+from uq.report.blocks import Block, Plot, Section, Table, number, percent
+from uq.report.inputs import variable_name, with_unit
+from uq.report.precision import required
 from uq.result import Estimate, LeaveOneOut, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 4
+_MOST_FITS = 3
 _MOST_BARS = 10
 
 
@@ -24,12 +26,12 @@ def drivers(case: Case, result: Result) -> Section:
     shares = {name: e.importance for name, e in _leading(result).items() if e.importance}
     blocks: list[Block] = []
     if shares:
-        bars = min(case.inputs.dimension, _MOST_BARS) * (len(shares) + 0.6)
+        bars = len(_telling(shares)) * (len(shares) + 0.6)
         caption = "Each input's share in causing failure: how far failure moves its distribution."
-        blocks.append(Plot(partial(_bars, shares=shares), caption, (7.0, 1.3 + 0.17 * bars)))
+        blocks.append(Plot(partial(_bars, shares=shares), caption, (7.0, 1.1 + 0.14 * bars)))
     for name, estimate in result.estimates.items():
         if points := estimate.design_points[:6]:
-            header = ["variable", *(f"β = {point.beta:.3f}" for point in points)]
+            header = ["variable", *(f"β = {point.beta:.2f}" for point in points)]
             rows = [
                 [with_unit(v.name, v.unit), *(number(p.values[v.name], 6) for p in points)]
                 for v in case.inputs.variables
@@ -40,35 +42,47 @@ def drivers(case: Case, result: Result) -> Section:
 
 def convergence(case: Case, result: Result) -> Section:
     blocks: list[Block] = []
-    traced = {
-        name: estimate
-        for name, estimate in _leading(result).items()
-        if len(estimate.history) > 1 and any(step.pf > 0 for step in estimate.history)
-    }
-    if traced:
-        caption = "pf and its 95 % interval as calls were spent."
-        blocks.append(
-            Plot(partial(_history, estimates=traced), caption, (7.0, 0.8 + 2.0 * len(traced)))
-        )
+    if plot := _history_plot(result):
+        blocks.append(plot)
     if result.points is not None:
         shown, total = len(result.points.x), result.model_calls + result.reused_calls
         which = f"The first {shown:,} points" if shown < total else "The points"
         caption = f"{which} that were run, on the inputs that matter most."
         caption += " One may fail through another input." * (case.inputs.dimension > 2)
-        blocks.append(Plot(partial(_points, case=case, result=result), caption))
+        blocks.append(Plot(partial(_points, case=case, result=result), caption, (7.0, 3.2)))
     return Section("Convergence", blocks)
+
+
+def result_plot(result: Result) -> Plot:
+    """How each pf settled or, for a method with no such history, where it lies."""
+    return _history_plot(result) or interval_plot(_leading(result))
+
+
+def interval_plot(estimates: Mapping[str, Estimate]) -> Plot:
+    return Plot(partial(_intervals, estimates=estimates), "pf", (7.0, 1.2 + 0.35 * len(estimates)))
+
+
+def _history_plot(result: Result) -> Plot | None:
+    traced = {
+        name: estimate
+        for name, estimate in _leading(result).items()
+        if len(estimate.history) > 1 and any(step.pf > 0 for step in estimate.history)
+    }
+    caption = "pf and its 95 % interval as calls were spent. The bar is the interval reported."
+    plot = Plot(partial(_history, estimates=traced), caption, (7.0, 0.6 + 1.7 * len(traced)))
+    return plot if traced else None
 
 
 def surrogate_check(case: Case, checks: Mapping[str, LeaveOneOut]) -> Section:
     if not checks:
         return Section("", [])
     units = {name: unit for model in case.models for name, unit in model.outputs.items()}
-    read = {name for formula in case.limit_states.values() for name in formula.names}
+    read = case.names_read
     names = [name for name in checks if name in read] or list(checks)
     names.sort(key=lambda name: -checks[name].relative_error if name.endswith("]") else -math.inf)
-    fits = {with_unit(n, units.get(n)): checks[n] for n in names[:_MOST_PANELS]}
+    fits = {with_unit(n, units.get(n)): checks[n] for n in names[:_MOST_FITS]}
     rows = [
-        [name, str(len(fit.observed)), f"{number(100 * fit.relative_error, 2)} %"]
+        [name, str(len(fit.observed)), percent(fit.relative_error)]
         for name, fit in checks.items()
         if not name.endswith("]") or name in names[: 3 * _MOST_PANELS]
     ]
@@ -77,7 +91,7 @@ def surrogate_check(case: Case, checks: Mapping[str, LeaveOneOut]) -> Section:
         "Leave-one-out check of the surrogate",
         [
             Table(["response", "calls", "error over the response's std"], rows),
-            Plot(partial(_leave_one_out, fits=fits), caption, (7.0, 3.0 * len(fits))),
+            Plot(partial(_leave_one_out, fits=fits), caption, (7.0, 2.2 * len(fits))),
         ],
     )
 
@@ -88,17 +102,24 @@ def _leading(result: Result) -> dict[str, Estimate]:
     return dict(ranked[:_MOST_PANELS])
 
 
+def _telling(shares: Mapping[str, Mapping[str, float]]) -> list[str]:
+    """The variables with a share that shows, the largest first."""
+    most = {name: max(c[name] for c in shares.values()) for name in next(iter(shares.values()))}
+    ranked = sorted(most, key=lambda name: -most[name])[:_MOST_BARS]
+    return [name for name in ranked if most[name] >= 0.005] or ranked
+
+
 def _bars(figure: "Figure", shares: Mapping[str, Mapping[str, float]]) -> None:
     from uq.report.figures import label
 
     axes, columns = figure.subplots(), list(shares.values())
-    names = sorted(columns[0], key=lambda name: -max(c[name] for c in columns))[:_MOST_BARS]
+    names = _telling(shares)
     height = 0.8 / len(columns)
     for k, (event, column) in enumerate(shares.items()):
         places = np.arange(len(names)) + (k - (len(columns) - 1) / 2) * height
         bars = axes.barh(places, [100 * column[n] for n in names], height, label=label(event))
         axes.bar_label(bars, fmt="%.0f", padding=2, fontsize=8)
-    axes.set_yticks(range(len(names)), [label(name) for name in names])
+    axes.set_yticks(range(len(names)), [label(variable_name(name)) for name in names])
     axes.set(xlabel="share (%)", xlim=(0, 108), ylim=(len(names) - 0.5, -0.5))
     axes.grid(axis="y", visible=False)
     figure.legend(loc="outside upper center", ncols=_MOST_PANELS)
@@ -115,14 +136,38 @@ def _history(figure: "Figure", estimates: Mapping[str, Estimate]) -> None:
         axes.plot(calls, np.where(pf > 0, pf, np.nan), ".-")
         axes.fill_between(calls, np.maximum(low, 1e-300), high, alpha=0.2)
         final = estimate.pf or pf.max()
-        ends = max(low.min(), final / 30) / 1.1, min(high.max(), final * 30) * 1.1
-        axes.set(yscale="log", ylim=ends, ylabel="pf", title=label(name))
+        bar = np.maximum(estimate.full_ci95 or final, final / 1e4)
+        shown = [max(low.min(), final / 30), min(high.max(), final * 30), *np.ravel(bar)]
+        axes.plot([calls[-1]] * np.size(bar), bar, "_-", color="#222222", markersize=9)
+        if limit := estimate.requirement:
+            axes.axhline(limit.pf, color="#b3283c", linestyle="--", label=required(limit))
+            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+            shown += [limit.pf] * (final / 1e3 < limit.pf < 1e3 * final)
+        axes.set(yscale="log", ylim=(min(shown) / 1.1, max(shown) * 1.1))
+        axes.set(ylabel="pf", title=label(name))
         if calls.max() > 30 * calls.min():
             axes.set_xscale("log")
         else:
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             axes.xaxis.set_major_formatter("{x:,.0f}")
     panels[-1].set_xlabel("model calls")
+
+
+def _intervals(figure: "Figure", estimates: Mapping[str, Estimate]) -> None:
+    from uq.report.figures import label
+
+    axes = figure.subplots()
+    for row, estimate in enumerate(estimates.values()):
+        low, high = estimate.full_ci95 or (estimate.pf, estimate.pf)
+        axes.plot([max(low, high / 1e3), high], [row, row], "|-", color="#222222")
+        axes.plot(estimate.pf or np.nan, row, "o", color="#1f5fa8")
+        if estimate.requirement:
+            axes.plot(estimate.requirement.pf, row, "D", color="#b3283c")
+    axes.set_yticks(range(len(estimates)), [label(name) for name in estimates])
+    required_ = ", and its limit (red)" * any(e.requirement for e in estimates.values())
+    axes.set(xlabel=f"pf with its 95 % interval{required_}", ylim=(len(estimates) - 0.5, -0.5))
+    if any(e.pf or (e.ci95 and e.ci95[1]) for e in estimates.values()):
+        axes.set_xscale("log")
 
 
 def _points(figure: "Figure", case: Case, result: Result) -> None:

@@ -3,12 +3,15 @@
 import io
 import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.transforms import Bbox
 
-from uq.report.blocks import Plot
+from uq.report.blocks import Plot, Table
 
 COLOURS = ["#1f5fa8", "#d1600f", "#2a8a5b", "#8a4fb0", "#b3283c", "#7a6a2f", "#3a9bb5", "#666666"]
 
@@ -29,17 +32,51 @@ _STYLE: dict = {
 }
 
 
+class Picture(Figure):
+    """A figure that a notebook shows, though pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        return _saved(self, "png")
+
+
+def drawn(plot: Plot) -> Figure:
+    with _styled():
+        figure = Picture(figsize=plot.size, layout="constrained")
+        plot.draw(figure)
+    return figure
+
+
+def table_plot(table: Table) -> Plot:
+    """For a result that has no other picture."""
+    rows = [[label(cell[:30]) for cell in row] for row in (table.header, *table.rows[:25])]
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.table(rows, bbox=Bbox.unit(), cellLoc="left")
+        axes.set_axis_off()
+
+    return Plot(draw, table.caption, (7.0, 0.3 * len(rows) + 0.2))
+
+
 def render(plot: Plot, kind: str = "svg") -> bytes:
     """The plot as an `svg` or `png` file's content."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=plot.size, layout="constrained")
-        plot.draw(figure)
-        file = io.BytesIO()
-        metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
+    return _saved(drawn(plot), kind)
+
+
+def _saved(figure: Figure, kind: str) -> bytes:
+    file = io.BytesIO()
+    metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
+    with _styled():
         figure.savefig(file, format=kind, dpi=150, metadata=metadata)
     return file.getvalue()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def label(text: str) -> str:

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from uq.arrays import Array
 from uq.inputs.fitting import Fit
 from uq.inputs.measured import Measurements
-from uq.report.blocks import Block, Code, Notice, Page, Plot, Section, Table, Text, number
+from uq.report.blocks import Block, Code, Page, Plot, Section, Table, Text, number
 from uq.report.inputs import with_unit
 
 if TYPE_CHECKING:
@@ -22,8 +22,7 @@ _LEVELS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
 _MOST_DOTS = 400
 
 
-def fit_page(fitted: "Fitted", linked_line: str, *, whole: bool = False) -> Page:
-    """`whole` adds the warnings, which a terminal shows apart."""
+def fit_page(fitted: "Fitted", linked_line: str | None) -> Page:
     data, best = fitted.data, fitted.candidates[0]
     unit = f" {data.unit}" if data.unit else ""
     digits, (mean, std) = data.digits, data.moments
@@ -48,8 +47,7 @@ def fit_page(fitted: "Fitted", linked_line: str, *, whole: bool = False) -> Page
     ]
     if any(free is not None for free in fitted.free_basis):
         tails.append(["any (by rank)", *(number(x, digits) for x in fitted.free_basis), *"----"])
-    first: list[Block] = [Text(" ".join(data.account)), Text(summary)]
-    first += map(Notice, fitted.warnings if whole else ())
+    first: list[Block] = [Text(text) for text in (" ".join(data.account), summary) if text]
     first += [
         Table(["distribution", "ΔAICc", "support", "Anderson-Darling", "verdict"], ranking),
         probability_plot(data, data.fits),
@@ -59,11 +57,10 @@ def fit_page(fitted: "Fitted", linked_line: str, *, whole: bool = False) -> Page
         "The other columns are quantiles of the fit."
     )
     header = ["distribution", "A-basis", "B-basis", "1e-6", "0.001", "0.999", "1 − 1e-6"]
-    paste: list[Code | Text] = [
-        Code(best.line),
-        Text("Or point at the column, so that results show what the small sample costs:"),
-        Code(linked_line),
-    ]
+    paste: list[Code | Text] = [Code(best.line)]
+    if linked_line:
+        paste += [Text("Or point at the column, so that results show what the small sample costs:")]
+        paste += [Code(linked_line)]
     return Page(
         f"{data.column} in {data.source}",
         [

@@ -14,49 +14,74 @@ _SHOWN_ELSEWHERE = (
 )
 
 
-def inputs_section(case: Case) -> Section:
+def inputs_section(case: Case, *, settings: bool = True) -> Section:
     given, variables = case.document.get("variables", {}), case.inputs.variables
-    sourced = any(v.source or v.assumed or v.measured for v in variables)
     laws = [
         [
-            v.name,
+            variable_name(v.name),
             v.marginal.name + _parameters(given.get(v.name)),
             number(v.marginal.mean, 6),
             number(v.marginal.std),
             v.unit or "",
-            *[_source(v)] * sourced,
+            _source(v),
         ]
         for v in variables
     ]
-    constants = [[name, number(c.value, 6), c.unit or ""] for name, c in case.constants.items()]
+    constants = [
+        [name, number(c.value, 6), c.unit or "", _sourced(c.assumed, c.source)]
+        for name, c in case.constants.items()
+    ]
     derived = [[name, formula.text, formula.unit or ""] for name, formula in case.derived.items()]
     correlations = [[" and ".join(c.between), f"{c.value:.4g}", c.kind] for c in case.correlations]
-    models = [
-        [model.name or "model", model.kind, line] if row == 0 else ["", "", line]
-        for model in case.models
-        for row, line in enumerate(_settings(model.settings))
-    ]
     events = [[name, formula.text] for name, formula in case.limit_states.items()]
     events += [[f"system {key}", text] for key, text in case.document.get("system", {}).items()]
     blocks: list[Block] = [
         Table(header, rows)
         for header, rows in (
-            (["variable", "distribution", "mean", "std", "unit", *["source"] * sourced], laws),
-            (["constant", "value", "unit"], constants),
+            (["variable", "distribution", "mean", "std", "unit", "source"], laws),
+            (["constant", "value", "unit", "source"], constants),
             (["derived", "formula", "unit"], derived),
             (["between", "correlation", "kind"], correlations),
-            (["model", "provider", "settings"], models),
             (["limit state", "fails at zero or less"], events),
         )
         if rows
     ]
-    return Section("Inputs", [*blocks[:1], *map(Text, case.tables_read), *blocks[1:]])
+    return Section(
+        "Inputs",
+        [*blocks[:1], *map(Text, case.tables_read), *blocks[1:], *_models(case) * settings],
+    )
+
+
+def settings_section(case: Case) -> Section:
+    return Section("The model as it is given", _models(case))
+
+
+def _models(case: Case) -> list[Block]:
+    rows = [
+        [model.name or "model", model.kind, line] if row == 0 else ["", "", line]
+        for model in case.models
+        for row, line in enumerate(_settings(model.settings))
+    ]
+    return [Table(["model", "provider", "settings"], rows)] if rows else []
+
+
+def variable_name(name: str) -> str:
+    """A name for a reader. The JSON and formulas keep the `luck` of format 1."""
+    return f"{name.removesuffix('luck')}outcome_draw" if name.endswith(".luck") else name
 
 
 def _source(variable: Variable) -> str:
+    if variable.name.endswith(".luck"):
+        return "the chance that decides one outcome, once its probability is known"
+    if "." in variable.name:
+        return variable.prior or "the model's own"
     data = variable.measured
     fitted = f"fitted to {len(data.values):,} values in {data.source}" if data else ""
-    return "; ".join(filter(None, ["assumed" * variable.assumed, variable.source, fitted]))
+    return _sourced(variable.assumed, variable.source, fitted)
+
+
+def _sourced(assumed: bool, *sources: str) -> str:
+    return "; ".join(filter(None, ["assumed" * assumed, *sources])) or "not stated"
 
 
 def _parameters(spec: object) -> str:
@@ -97,4 +122,4 @@ def _settings(settings: Mapping[str, Any], place: str = "") -> list[str]:
 
 
 def with_unit(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name
+    return f"{name} ({unit})" if unit else variable_name(name)

@@ -1,6 +1,7 @@
 """What `uq solve --out` keeps of a finite-element model: pictures, and other programs' files."""
 
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Protocol
@@ -8,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from fem.arrays import Array, Indices
+from uq.case.case import Case
 from uq.case.model import Model
 from uq.files.output import write_file
 from uq.report.blocks import Plot, Section
@@ -24,12 +26,21 @@ class ModelView(Protocol):
     def optional_files(self) -> Sequence[str]:
         """Files that only some analyses have, and that an earlier solve may have left."""
 
+    @property
+    def outputs(self) -> Mapping[str, float]: ...
+
     def data(self) -> Mapping[str, Sequence[Any]]:
         """Lists to add to the JSON."""
 
     def sections(self) -> list[Section]: ...
     def plots(self) -> Mapping[str, Plot]: ...
     def files(self) -> Mapping[str, str | bytes]: ...
+
+
+def views_of(case: Case) -> list[ModelView]:
+    """One for each finite-element model."""
+    models = [model for model in case.models if model.kind in ("vessel", "section")]
+    return [import_module(f"uq.report.{model.kind}").View(model) for model in models]
 
 
 def save_model(view: ModelView, folder: Path) -> list[str]:

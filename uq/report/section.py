@@ -23,11 +23,6 @@ _FEW_ELEMENTS = 1500
 """A mesh with fewer is split once more for an elastic deck, whose elements are of lower order."""
 
 
-def model_sections(model: Model) -> list[Section]:
-    """The part of a run's report on the `section` provider."""
-    return View(model).sections()
-
-
 class View:
     """One solve at the means, on the mesh that a run uses."""
 
@@ -40,6 +35,10 @@ class View:
         self.section = provider.section(model.means)
         self.solved = solve_on(self.section, provider.mesh)
         self.field, self.readings = self.solved.elastic, self.solved.readings
+
+    @property
+    def outputs(self) -> dict[str, float]:
+        return dict(self.solved.outputs)
 
     def data(self) -> dict[str, list[dict[str, Any]]]:
         """Where each peak lies."""

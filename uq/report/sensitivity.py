@@ -11,7 +11,7 @@ from uq.arrays import Array
 from uq.case.case import Case
 from uq.report.blocks import Block, Notice, Page, Plot, Section, Table, Text, number, probability
 from uq.report.evidence import surrogate_check
-from uq.report.inputs import inputs_section, with_unit
+from uq.report.inputs import inputs_section, variable_name, with_unit
 from uq.studies.sensitivity.result import Sensitivity
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ def sensitivity_page(case: Case, found: Sensitivity, *, whole: bool = False) -> 
     how = " on a surrogate" if found.validation else ""
     first: list[Block] = [Text(f"{found.method.title()}{how}, seed {found.seed}: {found.cost}.")]
     first += [] if found.converged else [Notice("Not converged: see the warnings.")]
-    first += map(Notice, found.warnings if whole else ())
     most = case.inputs.dimension + len(found.groups) if whole else _MOST_ROWS
     margins = [name for name in found.indices if name in case.limit_states]
     outputs = [n for n in found.indices if n not in case.limit_states and not n.endswith("]")]
@@ -42,11 +41,15 @@ def sensitivity_page(case: Case, found: Sensitivity, *, whole: bool = False) -> 
     return Page(case.title, sections)
 
 
+def _names(found: Sensitivity) -> list[str]:
+    return [variable_name(name) for name in found.inputs.names]
+
+
 def _indices(found: Sensitivity, responses: Sequence[str], most: int) -> list[Block]:
     blocks: list[Block] = []
     for k, name in enumerate(responses):
         values, error = found.indices[name].values, found.indices[name].error
-        names = [*found.inputs.names, *(f"{group} (group)" for group in found.groups)]
+        names = [*_names(found), *(f"{group} (group)" for group in found.groups)]
         order = _ranked(values.max(axis=0))
         rows = [
             [names[j], *(f"{values[i, j]:.3f} ± {error[i, j]:.3f}" for i in (0, 1))]
@@ -71,7 +74,7 @@ def _elements(found: Sensitivity, elements: Sequence[str], *, whole: bool) -> li
     """A row for each element, and a column for each of the inputs that matter most."""
     if not elements:
         return []
-    names = [*found.inputs.names, *found.groups]
+    names = [*_names(found), *found.groups]
     totals = np.array([found.indices[name].values[1] for name in elements])
     order = _ranked(totals.max(axis=0))[:_MOST_COLUMNS]
     rows = [
@@ -87,7 +90,7 @@ def _elements(found: Sensitivity, elements: Sequence[str], *, whole: bool) -> li
 def _effects(found: Sensitivity, most: int) -> list[Block]:
     blocks: list[Block] = []
     for k, (name, e) in enumerate(found.effects.items()):
-        order, names = _ranked(e.mu_star), found.inputs.names
+        order, names = _ranked(e.mu_star), _names(found)
         sigma = np.where(e.sigma < 1e-9 * e.mu_star, 0.0, e.sigma)
         error = np.where(sigma == 0, 0.0, e.error)
         rows = [

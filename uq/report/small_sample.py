@@ -1,40 +1,48 @@
-"""Variables that were fitted to measurements, and what their small samples do to pf."""
+"""Inputs that rest on few measurements or on a prior, and what that does to pf."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from uq.case.case import Case
-from uq.report.blocks import Block, Section, Table, interval, number, probability
+from uq.report.blocks import Block, Section, Table, number, probability
 from uq.report.fit import probability_plot
-from uq.result import Estimate
-from uq.runner.small_sample import KEY
+from uq.result import SMALL_SAMPLE, Estimate
 
 _MOST_PLOTS = 6
 
 
 def small_sample_tables(estimates: Mapping[str, Estimate]) -> list[Block]:
-    found = {name: e.extras[KEY] for name, e in estimates.items() if KEY in e.extras}
     rows = [
-        [
-            name,
-            interval(its["ci95"], 2),
-            f"{number(its['widening'], 2)} × pf",
-            _percent(its["share"]),
-            ", ".join(
-                f"{variable} {_percent(v['share'])} (n = {v['n']:,})"
-                for variable, v in sorted(its["variables"].items(), key=lambda v: -v[1]["share"])
-            ),
-        ]
-        for name, its in found.items()
+        [name, _causes(e.extras[SMALL_SAMPLE]), _own_error(e)]
+        for name, e in estimates.items()
+        if SMALL_SAMPLE in e.extras
     ]
-    header = ["limit state", "95 % interval", "upper end", "due to the sample", "by variable"]
-    return [Table(header, rows, "Counting the small sample of measurements:")] if rows else []
+    header = ["limit state", "share of the doubt", "error of the calculation"]
+    caption = (
+        "Where an input rests on a small sample, the interval counts that. More data narrow it:"
+    )
+    return [Table(header, rows, caption)] if rows else []
+
+
+def _own_error(estimate: Estimate) -> str:
+    if estimate.ci95 is None:
+        return "not known"
+    return f"± {number(50 * (estimate.ci95[1] - estimate.ci95[0]) / estimate.pf, 1)} %"
+
+
+def _causes(found: Mapping[str, Any]) -> str:
+    shares = {f"{v['n']:,} values of {name}": v["share"] for name, v in found["variables"].items()}
+    if priors := found.get("priors"):
+        shares["; ".join(list(dict.fromkeys(priors["known"].values()))[:4])] = priors["share"]
+    ranked = sorted(shares.items(), key=lambda item: -item[1])
+    return ", ".join(f"{_percent(share)} from {cause}" for cause, share in ranked)
 
 
 def small_sample_section(case: Case, estimates: Mapping[str, Estimate]) -> Section:
     rivals = [
-        [name, variable, its["dist"], dist, probability(pf, 2)]
+        [name, variable, its["dist"], dist, probability(pf, 1)]
         for name, estimate in estimates.items()
-        for variable, its in estimate.extras.get(KEY, {}).get("variables", {}).items()
+        for variable, its in estimate.extras.get(SMALL_SAMPLE, {}).get("variables", {}).items()
         for dist, pf in its["pf_if"].items()
         if its["share"] > 0.01
     ]
@@ -46,8 +54,10 @@ def small_sample_section(case: Case, estimates: Mapping[str, Estimate]) -> Secti
         assert variable.measured and variable.fit
         shown = dict.fromkeys([variable.fit, *variable.measured.plausible])
         blocks.append(probability_plot(variable.measured, list(shown)))
-    return Section("Measurements", blocks)
+    return Section("Measurements and priors", blocks)
 
 
 def _percent(share: float) -> str:
-    return "over 99 %" if share > 0.995 else f"{100 * share:.0f} %"
+    return (
+        "over 99 %" if share > 0.995 else "under 1 %" if share < 0.005 else f"{100 * share:.0f} %"
+    )

@@ -1,26 +1,17 @@
-"""What `uq solve` shows and keeps."""
+"""What `uq solve` shows."""
 
 import math
-from importlib import import_module
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
-from uq.report.blocks import Block, Notice, Page, Section, Table, number
-from uq.report.model_files import ModelView, save_model
+from uq.report.blocks import Block, Notice, Page, Section, Table, number, percent
+from uq.report.margins import Margin, margin_of_safety
+from uq.report.model_files import ModelView
 from uq.studies.nominal import Nominal
 
 
-def solve_report(found: Nominal, folder: Path | None) -> tuple[dict[str, Any], Page, list[str]]:
-    """The JSON and the page, and the names of the files that each model has left in `folder`."""
-    data, sections, files = found.to_dict(), [Section("", _tables(found))], []
-    for model in found.case.models:
-        if model.kind in ("vessel", "section"):
-            view: ModelView = import_module(f"uq.report.{model.kind}").View(model)
-            sections += view.sections()
-            for key, rows in view.data().items():
-                data.setdefault(key, []).extend(rows)
-            files += save_model(view, folder) if folder else []
-    return data, Page(f"{found.case.title}, at the means", sections), files
+def solve_page(found: Nominal, views: Sequence[ModelView]) -> Page:
+    sections = [section for view in views for section in view.sections()]
+    return Page(f"{found.case.title}, at the means", [Section("", _tables(found)), *sections])
 
 
 def _tables(found: Nominal) -> list[Block]:
@@ -46,17 +37,18 @@ def _tables(found: Nominal) -> list[Block]:
         blocks.append(Table(["derived", "value", "unit"], derived))
     margins = []
     for name, g in found.margins.items():
-        measure = found.case.limit_states[name].term.measure
+        formula, ratio = found.case.limit_states[name], found.ratios[name]
         value, verdict = number(g if math.isfinite(g) else None), "holds" if g > 0 else "fails"
-        if found.case.limit_states[name].names & {*found.unsettled}:
+        if formula.names & {*found.unsettled}:
             verdict = "unknown"
-        margins.append([name, value, measure.unit.text if measure else "", verdict * (g == g)])
+        safety = "" if ratio is None else margin_of_safety(Margin(g, None, ratio))
+        margins.append([name, value, formula.unit or "", verdict * (g == g), safety])
     if margins:
-        blocks.append(Table(["limit state", "margin", "unit", ""], margins))
+        blocks.append(Table(["limit state", "margin", "unit", "", "margin of safety"], margins))
     return blocks
 
 
 def _mesh_error(found: Nominal, name: str) -> str:
     if (error := found.mesh_errors.get(name)) is None:
         return "does not converge" * (name in found.unsettled)
-    return "< 0.0001 %" if error < 1e-6 else f"{100 * error:.2g} %"
+    return percent(error)

@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from uq.case.case import Case
+from uq.providers.table import RunTable
 from uq.report.blocks import Block, Code, Page, Plot, Section, Table, Text, number
 from uq.report.inputs import with_unit
 from uq.result import Result
@@ -12,16 +13,18 @@ from uq.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from uq.case.model import Model
     from uq.studies.sample import Plan
 
 _SHOWN_ROWS, _SHOWN_COLUMNS = 20, 6
 
 
-def model_sections(model: "Model") -> list[Section]:
-    """The part of a run's report on the `table` provider."""
-    title = "The table of runs" + f" (model {model.name})" * bool(model.name)
-    return [Section(title, [*map(Text, model.provider.accounts)])]  # type: ignore[attr-defined]
+def table_sections(case: Case) -> list[Section]:
+    """How each table of runs was read."""
+    return [
+        Section("The table of runs", [*map(Text, model.provider.accounts)])
+        for model in case.models
+        if isinstance(model.provider, RunTable)
+    ]
 
 
 def next_points_section(case: Case, result: Result) -> Section:
@@ -34,7 +37,7 @@ def next_points_section(case: Case, result: Result) -> Section:
     return Section("Points to run next", [Table(header, rows, caption)] if rows else [])
 
 
-def plan_page(case: Case, plan: "Plan") -> Page:
+def plan_page(case: Case, plan: "Plan", written: bool) -> Page:
     names = plan.varying[:_SHOWN_COLUMNS]
     rows = [
         [str(i + 1), *(number(plan.inputs[name][i], 6) for name in names)]
@@ -42,12 +45,16 @@ def plan_page(case: Case, plan: "Plan") -> Page:
     ]
     what = "a Latin hypercube" if plan.earlier is None else "where failure is most in doubt"
     blocks: list[Block] = [
-        Text(f"Wrote {plan.size:,} points to {plan.path}: {what}."),
+        Text(
+            f"Wrote {plan.size:,} points to {plan.path}: {what}."
+            if written
+            else f"{plan.size:,} points: {what}."
+        ),
         Table(["run", *(with_unit(name, plan.units[name]) for name in names)], rows),
         Plot(partial(_draw, plan=plan, names=names[:2]), "The points, on the first two inputs."),
         Text(f"Run them, and fill in {', '.join(plan.outputs)}."),
     ]
-    if plan.paste:
+    if plan.paste and written:
         blocks += [Text("Then give the case this model, and run it:"), Code(plan.paste)]
     return Page(case.title, [Section("", blocks)])
 

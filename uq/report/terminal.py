@@ -2,15 +2,16 @@
 
 import re
 import sys
+from typing import TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text as RichText
 
-from uq.report.blocks import Block, Code, Notice, Page, Plot, Table, is_numeric
+from uq.report.blocks import Block, Boxes, Code, Items, Notice, Page, Plot, Table, Text, is_numeric
 
-_STYLES = {"good": "green", "warning": "yellow", "plain": "bold"}
+_STYLES = {"good": "green", "bad": "red", "warning": "yellow", "plain": "bold"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -19,11 +20,14 @@ def printable(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
-def print_page(page: Page) -> None:
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+def print_page(page: Page, file: TextIO | None = None) -> None:
+    on_screen = (file or sys.stdout).isatty()
+    console = Console(
+        file=file, highlight=False, width=None if on_screen else 120, force_jupyter=False
+    )
     console.print(RichText(printable(page.title), style="bold"))
     for section in page.sections:
-        blocks = [block for block in section.blocks if not isinstance(block, Plot)]
+        blocks = [block for block in section.blocks if not isinstance(block, Plot | Boxes)]
         if blocks and section.title:
             console.print(RichText("\n" + printable(section.title), style="bold"))
         for index, block in enumerate(blocks):
@@ -38,7 +42,10 @@ def _print_block(console: Console, block: Block) -> None:
         if block.caption:
             console.print(RichText(printable(block.caption)), soft_wrap=not console.is_terminal)
         console.print(_table(block))
-    elif not isinstance(block, Plot):
+    elif isinstance(block, Items):
+        for text in block.texts:
+            _print_block(console, Text(text))
+    elif not isinstance(block, Plot | Boxes):
         style = _STYLES[block.tone] if isinstance(block, Notice) else ""
         unbroken = isinstance(block, Code) or not console.is_terminal
         console.print(RichText(printable(block.text), style=style), soft_wrap=unbroken)

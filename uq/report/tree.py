@@ -24,6 +24,7 @@ from uq.report.blocks import (
 from uq.report.drawings.block_diagram import block_diagram_plots
 from uq.report.drawings.fault_tree import fault_tree_plots
 from uq.report.drawings.sheets import Node, unfold
+from uq.report.precision import digits_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,21 +56,22 @@ def tree_page(result: TreeResult, *, whole: bool = False) -> Page:
 
 def _answer(result: TreeResult) -> list[Block]:
     top, spread = result.tree.top, result.uncertainty
-    text = f"The probability of {top} is {probability(result.probability, 6)}."
+    digits = digits_for(result.probability, spread.ci95) if spread else 6
+    fails = probability(result.probability, digits)
+    fails += f" (95 % interval {interval(spread.ci95, digits)})" if spread else ""
+    text = f"The probability of {top} is {fails}."
     if result.tree.is_diagram:
-        text = (
-            f"The reliability of {top} is {probability(result.reliability, 6)}: it fails with "
-            f"probability {probability(result.probability, 6)}."
-        )
+        works = probability(result.reliability, digits)
+        text = f"The reliability of {top} is {works}: it fails with probability {fails}."
     blocks: list[Block] = [
         Notice(text, "plain") if result.converged else Notice(f"Not converged. {text}")
     ]
     if spread:
         blocks += [
             Text(
-                f"With the doubt about its inputs, the probability of failure has the 95 % "
-                f"interval {interval(spread.ci95)}, the median {probability(spread.median, 3)} and "
-                f"the mean {probability(spread.mean, 3)} ({spread.samples:,} draws)."
+                f"The interval is the doubt about its inputs. Over {spread.samples:,} draws of "
+                f"them, the probability of failure has the median {probability(spread.median, 2)} "
+                f"and the mean {probability(spread.mean, 2)}."
             ),
             Plot(partial(_draw_spread, spread), "The doubt about the top event.", (7.0, 2.8)),
         ]

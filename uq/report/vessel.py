@@ -22,11 +22,6 @@ _COLUMNS = {
 }
 
 
-def model_sections(model: Model) -> list[Section]:
-    """The part of a run's report on the `vessel` provider."""
-    return View(model).sections()
-
-
 class View:
     """One solve at the means, on the mesh that a run uses, with the stress all over the wall."""
 
@@ -39,6 +34,10 @@ class View:
         self.solved = self.provider.solve(model.means, self.provider.choice.mesh)
         self.field = field(self.solved.point)
         self.pressure = self.solved.point.body.sense * self.solved.point.state.pressure
+
+    @property
+    def outputs(self) -> dict[str, float]:
+        return {} if self.solved.collapsed else dict(self.solved.outputs)
 
     @cached_property
     def curve(self) -> tuple[Array, Array]:

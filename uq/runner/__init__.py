@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -14,23 +15,36 @@ from uq.errors import InputError
 from uq.execution.evaluator import Evaluator
 from uq.options import Options
 from uq.problem import Problem, Progress
-from uq.result import Result
+from uq.result import Estimate, Result
 from uq.runner.cautions import cautions, refuse_unsettled
-from uq.runner.conditioning import conditioned
-from uq.runner.estimates import system_estimate, with_importance
+from uq.runner.conditioning import Method, conditioned
+from uq.runner.estimates import system_estimate, with_importance, with_last_step
+from uq.runner.priors import prior_ratios
+from uq.runner.provenance import provenance_of
 from uq.runner.ranges import range_cautions
+from uq.runner.requirements import judged, verdict_cautions
 from uq.runner.small_sample import with_small_sample
 from uq.runner.tails import tail_cautions
 
 
 def run(
-    case: Case, options: Options, *, folder: Path | None = None, progress: Progress | None = None
+    case: Case,
+    options: Options,
+    *,
+    folder: Path | None = None,
+    progress: Progress | None = None,
+    method: Method | None = None,
 ) -> Result:
     """Run the case. Model calls are kept in `folder`, and reused from it."""
     start = time.perf_counter()
     with open_problem(case, options, folder=folder, progress=progress) as problem:
-        result = solve_problem(problem, options)
+        result = solve_problem(problem, options, method)
     return replace(result, seconds=time.perf_counter() - start)
+
+
+def need_limit_states(case: Case) -> None:
+    if not case.limit_states:
+        raise InputError(f"{case.file}: limit_states: none is given. Add [limit_states].")
 
 
 @contextmanager
@@ -38,8 +52,6 @@ def open_problem(
     case: Case, options: Options, folder: Path | None = None, progress: Progress | None = None
 ) -> Iterator[Problem]:
     """The case's problem, with its models prepared and their workers and store at hand."""
-    if not case.limit_states:
-        raise InputError(f"{case.file}: limit_states: none is given. Add [limit_states].")
     if not case.inputs.dimension:
         raise InputError(f"{case.file}: variables: nothing is random. Add one, or use `uq solve`.")
     case = prepared(case)
@@ -59,27 +71,24 @@ def prepared(case: Case) -> Case:
     return replace(case, models=[model.prepared() for model in case.models])
 
 
-def solve_problem(problem: Problem, options: Options) -> Result:
-    start = time.perf_counter()
-    rng = np.random.default_rng(options.seed)
-    if is_tabulated(problem.case):
-        from uq.methods.tabulated import tabulated
-
-        findings = tabulated(problem, options, rng)
-    else:
-        method = getattr(import_module(f"uq.methods.{options.method}"), options.method)
-        findings = conditioned(method, problem, options, rng)
+def solve_problem(problem: Problem, options: Options, method: Method | None = None) -> Result:
+    """`method` stands in for the one that the options name."""
+    start, case = time.perf_counter(), problem.case
+    made_from, rng = provenance_of(case), np.random.default_rng(options.seed)
+    findings = (method or _method(case, options))(problem, options, rng)
     if problem.failed_calls == problem.spent > 0:
         raise problem.nothing_answered()
     estimates = {name: with_importance(e, problem.inputs) for name, e in findings.estimates.items()}
-    case = problem.case
-    limit_states = {
-        name: with_small_sample(case, estimates[name], case.events[name])
-        for name in problem.limit_states
-    }
+    priors = partial(prior_ratios, problem, findings.surrogates)
+
+    def finished(name: str, estimate: Estimate, event: str, given: Estimate | None) -> Estimate:
+        estimate = with_small_sample(case, estimate, case.events[event], given, priors)
+        return judged(case, name, with_last_step(estimate, problem.spent))
+
+    limit_states = {n: finished(n, estimates[n], n, None) for n in problem.limit_states}
     if system := system_estimate(case, estimates, options.tolerance):
-        event = case.events.get(SYSTEM_AND_GIVEN, case.events[SYSTEM])
-        system = with_small_sample(case, system, event, estimates.get(GIVEN))
+        event = SYSTEM_AND_GIVEN if GIVEN in estimates else SYSTEM
+        system = finished(SYSTEM, system, event, estimates.get(GIVEN))
     reported = [*limit_states.values(), *filter(None, [system])]
     result = Result(
         title=problem.case.title,
@@ -103,9 +112,20 @@ def solve_problem(problem: Problem, options: Options) -> Result:
         failures=problem.failures,
         validation=findings.validation,
         points=problem.points,
+        provenance=made_from,
+        calls=problem.calls,
+        surrogates=findings.surrogates,
     )
     warnings = [*problem.case.warnings, *findings.warnings, *cautions(problem, options, result)]
     warnings += [*range_cautions(problem, result), *tail_cautions(case, result)]
+    warnings += verdict_cautions(case, result)
     return replace(
         result, warnings=list(dict.fromkeys(warnings)), seconds=time.perf_counter() - start
     )
+
+
+def _method(case: Case, options: Options) -> Method:
+    name = options.method if options.surrogate is None else "regressor"
+    name = "tabulated" if is_tabulated(case) else name
+    method = getattr(import_module(f"uq.methods.{name}"), name)
+    return method if is_tabulated(case) or not case.events else partial(conditioned, method)

@@ -64,7 +64,7 @@ def cautions(problem: Problem, options: Options, result: Result) -> Iterator[str
 
 def reviews(case: Case, x: Array, responses: Mapping[str, Array]) -> Iterator[str]:
     """What each model has to say of the calls that it answered, and of the outputs left unread."""
-    read = {name for formula in case.limit_states.values() for name in formula.names}
+    read = case.names_read
     for model in case.models:
         names = {name: model.full_name(name) for name in model.provider.outputs}
         outputs = {name: responses[full] for name, full in names.items() if full in responses}
@@ -100,6 +100,8 @@ def _about_estimate(
         advice = "Raise --samples, or leave it out."
     elif result.method in ("kriging", "pce", "pck"):
         advice = "Raise --budget, or try --method active."
+    elif options.surrogate is not None:
+        advice = "Raise the budget, or try another regressor."
     else:
         advice = "Raise --budget or --tolerance."
     if high == 0:

@@ -9,7 +9,7 @@ import numpy as np
 from uq.case.case import GIVEN, SYSTEM, SYSTEM_AND_GIVEN, Case
 from uq.inputs.joint import Joint
 from uq.methods.intervals import meets
-from uq.result import Estimate
+from uq.result import Estimate, Step
 
 _FEWEST_POINTS = 30
 
@@ -36,6 +36,15 @@ def with_importance(estimate: Estimate, inputs: Joint) -> Estimate:
         return estimate
     shares = (shift / shift.sum()).tolist()
     return replace(estimate, importance=dict(zip(inputs.names, shares, strict=True)))
+
+
+def with_last_step(estimate: Estimate, calls: int) -> Estimate:
+    """End the history at the interval that is reported, whatever widened it after the last step."""
+    if not estimate.history or estimate.ci95 is None:
+        return estimate
+    earlier = [step for step in estimate.history[:-1] if step.calls < calls]
+    last = Step(min(estimate.history[-1].calls, calls), estimate.pf, *estimate.ci95)
+    return replace(estimate, history=[*earlier, last])
 
 
 def system_estimate(

@@ -9,6 +9,7 @@ from uq.arrays import Array
 from uq.case.case import Case
 from uq.problem import Problem
 from uq.result import Estimate, Result
+from uq.runner.recall import responses_at
 
 _POINTS = 20_000
 _WIDTHS = np.array([1.0, 2.0, 3.0])
@@ -36,13 +37,13 @@ def range_cautions(problem: Problem, result: Result) -> Iterator[str]:
         estimate, least = result.limit_states[name], result.tolerance / 2
         columns = [j for j, n in enumerate(problem.inputs.names) if n in formula.names]
         u, weights = _wide_sample(problem, columns)
-        for limit, beyond in formula.outside(_values(problem, result, u)):
+        for limit, beyond in formula.outside(_values(problem, u)):
             chance = float(np.sum(weights * beyond))
             if not limit.conservative and chance > least * estimate.pf:
                 size = f"with probability {min(chance, 1):.1e}, beside a pf of {estimate.pf:.1e}"
                 yield f"{name}: {limit.where}, {size}. {limit.consequence}"
         u, weights = _failures(problem, estimate)
-        for limit, beyond in formula.outside(_values(problem, result, u)):
+        for limit, beyond in formula.outside(_values(problem, u)):
             share = float(np.sum(weights * beyond))
             if limit.conservative and share > least:
                 size = f"in {100 * share:.0f} % of the failures"
@@ -69,16 +70,12 @@ def _failures(problem: Problem, estimate: Estimate) -> tuple[Array, Array]:
     return problem.inputs.to_standard(x), np.ones(len(x))
 
 
-def _values(problem: Problem, result: Result, u: Array) -> dict[str, Array]:
-    """The variables at these points. Should a crack's size be a costly model's output, that is
-    taken from the nearest call."""
+def _values(problem: Problem, u: Array) -> dict[str, Array]:
+    """The variables and outputs at these points, since a crack's size may be either."""
     x = problem.inputs.to_physical(u)
     values = dict(zip(problem.inputs.names, x.T, strict=True))
     for model in problem.case.models:
         if model.provider.cheap:
             outputs = model.provider.evaluate(model.inputs_at(x)).outputs
             values |= {model.full_name(name): y for name, y in outputs.items()}
-    if problem.expensive and (run := result.points):
-        nearest = np.argmin(np.sum(run.u[:300] ** 2, axis=1) - 2 * u @ run.u[:300].T, axis=1)
-        values |= {name: run.responses[name][nearest] for name in problem.needed}
-    return dict.fromkeys(problem.needed, np.full(len(u), np.nan)) | values
+    return responses_at(problem, {}, u) | values

@@ -1,4 +1,4 @@
-"""What pf owes to variables that were fitted to few measurements. Costs no model call.
+"""What pf owes to few measurements, and to priors. Costs no model call.
 
 The failure points give the chance of failure at each value of such a variable. That chance does
 not depend on the variable's law, so it can be averaged again under every other law that the
@@ -20,25 +20,35 @@ from uq.inputs.compound import masses
 from uq.inputs.joint import Joint, Variable
 from uq.inputs.tolerance import alternatives
 from uq.methods.intervals import Z95
-from uq.result import Estimate, FailureSample
-
-KEY = "small_sample"
+from uq.result import SMALL_SAMPLE, Estimate, FailureSample
+from uq.runner.priors import priors_read
 
 _LAWS = 4181
+_LEVELS = (np.arange(_LAWS) + 0.5) / _LAWS
+_PRIORS = "the priors"
+_FARTHEST_MOVE = 3.0
+"""The failure points cannot resolve a pf that lies further below the mean, in units of β."""
 _FEWEST_FAILURES = 30
 _IN_OUTER_BIN = 8
 _LARGEST_BETA, _AS_ZERO = 37.0, 1e-100
 
 Scores = Callable[[Array], Array]
 """From normal scores under the fitted law to those under each other law: shape (laws, scores)."""
+PriorRatios = Callable[[Event, FailureSample], Array]
+"""`prior_ratios` of one run."""
 
 
 def with_small_sample(
-    case: Case, estimate: Estimate, event: Event, given: Estimate | None = None
+    case: Case,
+    estimate: Estimate,
+    event: Event,
+    given: Estimate | None = None,
+    priors: PriorRatios | None = None,
 ) -> Estimate:
     """Add the key `small_sample`. `given` is the condition, where `estimate` is conditional."""
     columns = [j for j in case.columns_read(event) if case.inputs.variables[j].measured]
-    sample = failure_points(case.inputs, estimate) if columns else None
+    believed = [case.inputs.variables[j] for j in priors_read(case, event) if priors]
+    sample = failure_points(case.inputs, estimate) if columns or believed else None
     if sample is None or estimate.beta is None:
         return estimate
     condition = given and failure_points(case.inputs, given)
@@ -58,21 +68,28 @@ def with_small_sample(
         moves[variable.name] = rng.permutation(betas - estimate.beta)
         rivals = {name: float(ndtr(-beta_under(j, to)[0])) for name, to in _rivals(variable)}
         variables[variable.name] = {"n": len(values), "dist": fit.dist, "pf_if": rivals}
+    if believed and priors:
+        ratios = priors(event, sample)
+        if condition:
+            ratios = ratios / np.maximum(priors(case.events[GIVEN], condition), 1e-300)
+        betas = _beta(np.quantile(estimate.pf * ratios, _LEVELS, method="hazen"))
+        moves[_PRIORS] = rng.permutation(np.minimum(betas - estimate.beta, _FARTHEST_MOVE))
     ends = _beta(np.array(estimate.ci95 or [estimate.pf] * 2).clip(estimate.pf / 1e3))
     noise = float(ends[0] - ends[1]) / (2 * Z95)
     total = noise**2 + sum(float(move.var()) for move in moves.values()) or 1.0
-    for name, move in moves.items():
-        variables[name]["share"] = float(move.var()) / total
-    sampling = noise * rng.permutation(ndtri((np.arange(_LAWS) + 0.5) / _LAWS))
+    shares = {name: float(move.var()) / total for name, move in moves.items()}
+    sampling = noise * rng.permutation(ndtri(_LEVELS))
     pfs = ndtr(-(estimate.beta + sum(moves.values()) + sampling))
     low, high = np.quantile(pfs, [0.025, 0.975]).tolist()
     found = {
         "ci95": (low if low > _AS_ZERO else 0.0, high),
         "widening": high / estimate.pf,
         "share": 1 - noise**2 / total,
-        "variables": variables,
+        "variables": {name: its | {"share": shares[name]} for name, its in variables.items()},
     }
-    return replace(estimate, extras={**estimate.extras, KEY: found})
+    if believed:
+        found["priors"] = {"known": {v.name: v.prior for v in believed}, "share": shares[_PRIORS]}
+    return replace(estimate, extras={**estimate.extras, SMALL_SAMPLE: found})
 
 
 def sample_cautions(case: Case, estimates: Mapping[str, Estimate], tolerance: float) -> list[str]:
@@ -84,23 +101,35 @@ def sample_cautions(case: Case, estimates: Mapping[str, Estimate], tolerance: fl
             if fit.rejected or fit not in data.plausible:
                 cautions.append(f"{variable.name}: {fit.dist} fits its data poorly. See `uq fit`.")
     for name, estimate in estimates.items():
-        if KEY in estimate.extras:
-            cautions += _about(name, estimate, estimate.extras[KEY], tolerance)
-        elif any(case.inputs.variables[j].measured for j in case.columns_read(case.events[name])):
+        if SMALL_SAMPLE in estimate.extras:
+            cautions += _about(name, estimate, estimate.extras[SMALL_SAMPLE], tolerance)
+        if doubt := left_out(case, name, estimate):
+            seen = failure_points(case.inputs, estimate)
+            few = "it is not known" if seen else "too few failures were seen to say"
             cautions.append(
-                f"{name}: too few failures were seen to say what the small sample of measurements "
-                "adds to the interval, which leaves it out."
+                f"{name}: {few} what {doubt} adds to the interval, which leaves it out."
             )
     return cautions
 
 
+def left_out(case: Case, name: str, estimate: Estimate) -> str:
+    """The lack of data that the event rests on and that its interval does not count, if any."""
+    event, counted = case.events[name], estimate.extras.get(SMALL_SAMPLE, {})
+    if not counted and any(case.inputs.variables[j].measured for j in case.columns_read(event)):
+        return "the small sample of measurements"
+    if "priors" not in counted and (columns := priors_read(case, event)):
+        return f"the doubt about {case.inputs.names[columns[0]]}"
+    return ""
+
+
 def _about(name: str, estimate: Estimate, found: Mapping[str, Any], tolerance: float) -> list[str]:
     (low, high), said = found["ci95"], []
-    if high - low > 2 * tolerance * estimate.pf and found["share"] > 0.5:
+    measured = sum(its["share"] for its in found["variables"].values())
+    if high - low > 2 * tolerance * estimate.pf and measured > 0.5:
         most, its = max(found["variables"].items(), key=lambda item: item[1]["share"])
         said.append(
-            f"{name}: counting the small sample of measurements, pf may lie from {low:.2g} to "
-            f"{high:.2g}. More values of {most}, which has {its['n']:,}, would narrow that most."
+            f"{name}: the small sample of measurements is most of the doubt about pf. "
+            f"More values of {most}, which has {its['n']:,}, would narrow that most."
         )
     for variable, its in found["variables"].items():
         dist, pf = max(its["pf_if"].items(), key=lambda item: item[1], default=("", 0.0))
@@ -135,7 +164,7 @@ def failure_points(inputs: Joint, estimate: Estimate) -> FailureSample | None:
         return None
     normal = centre / np.linalg.norm(centre) * math.copysign(1.0, 0.5 - estimate.pf)
     u = np.random.default_rng(0).standard_normal((_LAWS, inputs.dimension))
-    depth = -ndtri(estimate.pf * (np.arange(_LAWS) + 0.5) / _LAWS)
+    depth = -ndtri(estimate.pf * _LEVELS)
     u += np.outer(depth - u @ normal, normal)
     return FailureSample(u, np.full(_LAWS, estimate.pf / _LAWS))
 

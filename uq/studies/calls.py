@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from uq.arrays import Array
 from uq.problem import Evaluation, Problem
 
 _MOST_RECALLED = 300
@@ -29,6 +30,13 @@ class Cost:
         counts = {"reused": self.reused_calls, "failed": self.failed_calls}
         more = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
         return f"{self.model_calls:,} model calls" + (f" ({more})" if more else "")
+
+
+def calls_of(*problems: Problem) -> dict[str, Array]:
+    """The calls of problems that share their models, one after another."""
+    first, *others = [calls for problem in problems if (calls := problem.calls)] or [{}]
+    shared = [name for name in first if all(name in calls for calls in others)]
+    return {name: np.concatenate([calls[name] for calls in (first, *others)]) for name in shared}
 
 
 def recalled(problem: Problem, rng: Generator) -> Evaluation | None:

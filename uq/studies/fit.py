@@ -2,18 +2,18 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import stats
 from scipy.special import ndtri, softmax
 
-from uq.errors import InputError
-from uq.files.measurements import read_measurements
+from uq.arrays import Array
+from uq.errors import InputError, quoted
 from uq.inputs.fitting import USUAL, Fit, family_name
-from uq.inputs.measured import Measurements
+from uq.inputs.measured import Measurements, measure
+from uq.inputs.observations import Observations
 from uq.inputs.tolerance import A_BASIS, B_BASIS, basis_values, distribution_free_basis
 
 TAILS = (1e-6, 1e-3, 1 - 1e-3, 1 - 1e-6)
@@ -79,20 +79,50 @@ class Fitted:
         }
 
 
-def fit_column(
-    path: Path,
-    column: str | None,
-    also: Sequence[str] = (),
-    sheet: str | None = None,
-    censored: str | None = None,
-    count: str | None = None,
-) -> Fitted:
-    """Fit the usual distributions and those in `also`."""
+def families_with(also: Sequence[str]) -> list[str]:
+    """The usual distributions and those in `also`."""
     try:
-        families = list(dict.fromkeys([*USUAL, *map(family_name, also)]))
+        return list(dict.fromkeys([*USUAL, *map(family_name, also)]))
     except ValueError as error:
         raise InputError(f"--dist: {error}") from None
-    data = read_measurements(path, column, families, sheet=sheet, censored=censored, count=count)
+
+
+def measured_values(
+    values: Any, families: Sequence[str], censored: Any = None, count: Any = None
+) -> Measurements:
+    """Numbers in memory. `censored` marks run-outs by 1 or True, and values not reached by −1."""
+    x = _numbers("values", values, None)
+    sides = np.zeros(len(x)) if censored is None else _numbers("censored", censored, len(x))
+    counts = np.ones(len(x)) if count is None else _numbers("count", count, len(x))
+    if not np.isin(sides, (-1, 0, 1)).all():
+        raise InputError("censored: must be True or 1 for a run-out, −1 for an upper limit, or 0.")
+    if not ((counts >= 0) & (counts <= 1e15) & (counts == np.floor(counts))).all():
+        raise InputError("count: must be whole numbers, 0 or more.")
+    if np.isinf(x).any():
+        raise InputError("values: one is infinite. Give its limit, and mark it in censored.")
+    rows = np.flatnonzero(~np.isnan(x))
+    try:
+        seen = Observations.of(x[rows], sides[rows].astype(int))
+        found = measure(seen, families, rows, counts[rows].astype(int))
+    except ValueError as error:
+        raise InputError(f"values: {error}") from None
+    notes = [f"values: {text}" for text in found.notes]
+    notes += [f"values: {len(x) - len(rows):,} are NaN, and are left out."] * (len(rows) < len(x))
+    return replace(found, notes=notes)
+
+
+def _numbers(name: str, given: Any, size: int | None) -> Array:
+    try:
+        numbers = np.asarray(given, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: must be a list of numbers, got {quoted(given)}.") from None
+    if numbers.ndim != 1 or size not in (None, len(numbers)):
+        wanted = "one list of numbers" if size is None else f"{size:,} numbers, one for each value"
+        raise InputError(f"{name}: must be {wanted}, got shape {numbers.shape}.")
+    return numbers
+
+
+def judged_fits(data: Measurements) -> Fitted:
     weights = softmax([-fit.aicc / 2 for fit in data.fits])
     candidates = [
         Candidate(

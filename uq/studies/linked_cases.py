@@ -38,7 +38,7 @@ def run_linked_cases(
         with located(link.where):
             case = load(link.case)
             case = cases.setdefault(link.case.resolve(), case)
-            offered = [*case.limit_states, *["system"] * ("system" in case.document)]
+            offered = case.estimated
             wanted[link.case.resolve()][name] = chosen(offered, link.limit_state, link.case.name)
     warnings = list(tree.warnings)
     for path, case in cases.items():

@@ -23,6 +23,8 @@ class Nominal:
     units: Mapping[str, str | None]
     mesh_errors: Mapping[str, float]
     margins: Mapping[str, float]
+    ratios: Mapping[str, float | None]
+    """Capacity over demand, for each limit state of that form."""
     collapsed: bool
     warnings: Sequence[str]
     derived: Mapping[str, float | list[float]]
@@ -36,6 +38,7 @@ class Nominal:
             "units": self.units,
             "mesh_errors": self.mesh_errors,
             "margins": self.margins,
+            "margins_of_safety": {name: r and r - 1 for name, r in self.ratios.items()},
             "collapsed": self.collapsed,
             "derived": self.derived,
             "unsettled": self.unsettled,
@@ -74,9 +77,12 @@ def nominal(case: Case) -> Nominal:
         name: -np.inf if formula.names & lost else float(np.ravel(formula(values))[0])
         for name, formula in case.limit_states.items()
     }
+    ratios = {name: formula.ratio(values) for name, formula in case.limit_states.items()}
     warnings += [*ranges_at(case, values), *reviews(case, x, values)]
     if not case.models:
         outputs, units = margins, dict.fromkeys(margins)
     derived = {name: np.squeeze(formula(values)).tolist() for name, formula in case.derived.items()}
     warnings = list(dict.fromkeys(warnings))
-    return Nominal(case, outputs, units, errors, margins, bool(lost), warnings, derived, unsettled)
+    return Nominal(
+        case, outputs, units, errors, margins, ratios, bool(lost), warnings, derived, unsettled
+    )

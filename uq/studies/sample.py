@@ -17,11 +17,10 @@ from uq.errors import InputError
 from uq.execution.evaluator import Evaluator
 from uq.files.tables import write_csv
 from uq.methods.metamodel.fixed_estimates import findings_of
-from uq.methods.metamodel.one_design import one_design
+from uq.methods.metamodel.one_design import MOST_POINTS, one_design
 from uq.methods.tabulated import TableSurrogate, next_points, table_of
 from uq.options import Options
 from uq.problem import Problem
-from uq.providers.table import MOST_ROWS
 
 _NEXT = 5
 _MOST_NEXT = 100
@@ -59,8 +58,8 @@ def plan_runs(case: Case, options: Options, count: int | None, path: Path | None
     path = path or _free_name(case, files)
     if os.path.lexists(path):
         raise InputError(f"{path}: exists, and may hold results. Name another file with --csv.")
-    if count is not None and not 1 <= count <= MOST_ROWS:
-        raise InputError(f"--samples: must be from 1 to {MOST_ROWS:,}, got {count:,}.")
+    if count is not None and not 1 <= count <= MOST_POINTS:
+        raise InputError(f"--samples: must be from 1 to {MOST_POINTS:,}, got {count:,}.")
     rng = np.random.default_rng(options.seed)
     if table and table.rows:
         problem = Problem(runner.prepared(case), options, Evaluator([], options))
@@ -105,8 +104,7 @@ def _free_name(case: Case, files: list[Path]) -> Path:
 
 
 def _next(problem: Problem, options: Options, count: int, rng: np.random.Generator) -> Array:
-    if not problem.events:
-        raise InputError(f"{problem.case.file}: limit_states: none is given. Add [limit_states].")
+    runner.need_limit_states(problem.case)
     if count > _MOST_NEXT:
         raise InputError(f"--samples: at most {_MOST_NEXT} next points are proposed at a time.")
     surrogate = TableSurrogate.of(problem)
@@ -128,8 +126,7 @@ def _units(case: Case, model: Model) -> dict[str, str | None]:
 
 
 def _paste(case: Case, model: Model, files: list[Path], outputs: list[str]) -> str:
-    folder = case.path.parent if case.path else Path()
-    names = [Path(os.path.relpath(file, folder)).as_posix() for file in files]
+    names = [Path(os.path.relpath(file, case.folder)).as_posix() for file in files]
     keys = {"provider": "table", "file": names if names[1:] else names[0], "outputs": outputs}
     kept = [
         *model.bindings,

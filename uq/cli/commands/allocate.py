@@ -1,13 +1,15 @@
 """`uq allocate`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from uq.cli.assurance import conclude
-from uq.cli.common import Json, Out
-from uq.cli.tree_input import MissionTime, Top, linked_tree
+from uq.cli.common import Json, MissionTime, Out, Top, prepared
+from uq.cli.keeping import kept_calls
+from uq.cli.progress import progress_bar
 
 
 def command(
@@ -22,11 +24,16 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Share a reliability target down a block diagram."""
+    from uq.api.tree import read_model
     from uq.assurance.trees.allocation import allocate, check
     from uq.report.allocation import allocation_page
+    from uq.studies.linked_cases import run_linked_cases
 
     method = method.lower()
-    tree = linked_tree([file], top, mission_time, out, lambda tree: check(tree, target, method))
+    check(tree := read_model([file], top, mission_time), target, method)
+    prepared(out)
+    with progress_bar() as progress:
+        tree = run_linked_cases(tree, progress, partial(kept_calls, out=out))
     result = allocate(tree, target, method)
     data, page = result.to_dict(), allocation_page(result)
     conclude(data, page, result.warnings, out, as_json, read=tree.read, complete=result.converged)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from uq.cli.common import Json, note, show
+from uq.cli.common import Json, note, show_page
 
 
 def command(
@@ -43,8 +43,6 @@ def command(
         }
         for tally in found
     ]
-    show(
-        {"models": models, "warnings": store.warnings},
-        calls_page(str(folder), found),
-        as_json=as_json,
+    show_page(
+        {"models": models, "warnings": store.warnings}, calls_page(str(folder), found), as_json
     )

@@ -4,7 +4,9 @@ from typing import Annotated
 
 import typer
 
+import uq
 from uq.cli import common
+from uq.cli.keeping import run_study
 
 
 def command(
@@ -15,7 +17,10 @@ def command(
     between: Annotated[
         tuple[str, str], typer.Option(metavar="LO HI", help="Its range, in its own unit.")
     ],
-    target_pf: Annotated[float | None, typer.Option(metavar="P", help="The pf to meet.")] = None,
+    target_pf: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="The pf to meet. Default: the case's requirement."),
+    ] = None,
     target_beta: Annotated[
         float | None, typer.Option(metavar="B", help="Or the reliability index to meet.")
     ] = None,
@@ -33,17 +38,16 @@ def command(
     as_json: common.Json = False,
 ) -> None:
     """Find the value of a constant, or of a variable's mean, that meets a target pf."""
-    from uq.case.analysis import merged
-    from uq.case.reader import load
-    from uq.cli.keeping import kept_calls
-    from uq.cli.progress import progress_bar
-    from uq.report.design import design_page
-    from uq.studies.design.span import Span
-    from uq.studies.design.study import chosen_event, design
-
-    target, loaded = _target(target_pf, target_beta), load(case)
-    options = merged(
-        loaded.options,
+    run_study(
+        uq.design,
+        case,
+        out,
+        as_json,
+        vary=vary,
+        between=between,
+        target_pf=target_pf,
+        target_beta=target_beta,
+        limit_state=limit_state,
         seed=seed,
         budget=budget,
         tolerance=tolerance,
@@ -52,30 +56,3 @@ def command(
         jobs=jobs,
         scheduler=scheduler,
     )
-    span = Span.of(loaded, vary, between)
-    name = chosen_event(span, limit_state)
-    with kept_calls(loaded, out) as folder, progress_bar() as progress:
-        found = design(span, target, name, options, folder=folder, progress=progress)
-    common.show(
-        found.to_dict(),
-        design_page(loaded, found),
-        report=lambda: design_page(loaded, found, whole=True),
-        as_json=as_json,
-        out=out,
-        warnings=found.warnings,
-        complete=found.converged and found.value is not None,
-    )
-
-
-def _target(pf: float | None, beta: float | None) -> float:
-    import math
-
-    from uq.errors import InputError
-
-    if (pf is None) == (beta is None):
-        raise InputError("give one of --target-pf P and --target-beta B.")
-    target = pf if pf is not None else math.erfc((beta or 0.0) / math.sqrt(2)) / 2
-    if not 1e-20 <= target < 1:
-        flag = "--target-pf" if beta is None else "--target-beta"
-        raise InputError(f"{flag}: pf must be at least 1e-20 and below 1, got {target:g}.")
-    return target

@@ -20,9 +20,9 @@ def command(
         titles = {example.name: example.title for example in examples().values()}
         table = Table(["name", "case"], list(titles.items()))
         page = Page("Shipped cases", [Section("", [table, Text("Copy one: uq example NAME")])])
-        common.show({"examples": titles}, page, as_json=as_json)
+        common.show_page({"examples": titles}, page, as_json)
         return
     example, files = copy_example(name, Path())
     lines = [Text(f"Wrote {', '.join(map(str, files))}."), Text(f"Next: {example.command}")]
     data = {"files": [str(file) for file in files], "command": example.command}
-    common.show(data, Page(example.title, [Section("", lines)]), as_json=as_json)
+    common.show_page(data, Page(example.title, [Section("", lines)]), as_json)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import uq
 from uq.cli import common
 
 
@@ -30,26 +31,5 @@ def command(
     as_json: common.Json = False,
 ) -> None:
     """Fit distributions to a column of measurements, and give its A- and B-basis values."""
-    from uq.files.output import make_folder
-    from uq.report.fit import fit_page
-    from uq.studies.fit import case_line, fit_column
-
-    fitted = fit_column(table, column, dist.replace(",", " ").split(), sheet, censored, count)
-    if out is not None:
-        make_folder(out)
-    data = fitted.data
-    keys = {
-        "dist": data.fits[0].dist,
-        "table": table.as_posix(),
-        "sheet": sheet,
-        "column": data.column,
-    }
-    linked = case_line(data, keys | dict(data.beside))
-    common.show(
-        fitted.to_dict(),
-        fit_page(fitted, linked),
-        report=lambda: fit_page(fitted, linked, whole=True),
-        as_json=as_json,
-        out=out,
-        warnings=fitted.warnings,
-    )
+    result = uq.fit(table, column, dist=dist, censored=censored, count=count, sheet=sheet)
+    common.show(result, as_json, out)

@@ -51,7 +51,7 @@ class Span:
         document["constants"] = {
             key: value for key, value in document.get("constants", {}).items() if key != name
         }
-        return cls(case, name, unit, low, high, build_case(document, case.path))
+        return cls(case, name, unit, low, high, build_case(document, case.path, case.files))
 
     @property
     def column(self) -> int:
@@ -67,8 +67,7 @@ class Span:
         """The case's variables at this value, without building its models again."""
         if self.name in self.case.constants:
             return self.case.inputs
-        folder = self.case.path.parent if self.case.path else Fields({}, "").folder
-        top = Fields(edited(self.case, self.name, value), self.case.file, folder=folder)
+        top = Fields(edited(self.case, self.name, value), self.case.file, folder=self.case.folder)
         moved = replace(read_variable(self.name, top.table("variables")), unit=self.unit)
         variables = [moved if v.name == self.name else v for v in self.case.inputs.variables]
         return Joint(variables, read_correlations(top, variables))

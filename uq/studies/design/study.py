@@ -10,19 +10,21 @@ import numpy as np
 from scipy.special import ndtri
 
 from uq import runner
+from uq.arrays import Array
 from uq.case.branches import stepped_columns
-from uq.case.case import SYSTEM
 from uq.errors import InputError, quoted, suggest
+from uq.methods.fitted import fitted_surrogates
 from uq.methods.tabulated import TableSurrogate
 from uq.options import Options
 from uq.problem import Problem, Progress
-from uq.result import Estimate, LeaveOneOut
-from uq.runner.small_sample import KEY, sample_cautions, with_small_sample
+from uq.result import SMALL_SAMPLE, Estimate, LeaveOneOut
+from uq.runner.small_sample import sample_cautions, with_small_sample
 from uq.studies.calls import Cost, setup_warnings
 from uq.studies.design.knowledge import Knowledge
 from uq.studies.design.learning import Designer, Reading
 from uq.studies.design.search import Point, Search
 from uq.studies.design.span import Span
+from uq.surrogate import Surrogate
 
 Status = Literal["found", "not met", "met throughout"]
 
@@ -52,12 +54,14 @@ class Design:
     seed: int
     warnings: Sequence[str]
     validation: Mapping[str, LeaveOneOut]
+    calls: Mapping[str, Array]
+    surrogates: Mapping[str, Surrogate]
 
     def to_dict(self) -> dict[str, Any]:
         def brief(estimate: Estimate) -> dict[str, Any]:
             return {"pf": estimate.pf, "beta": estimate.beta, "pf_ci95": estimate.ci95}
 
-        hidden = ("estimate", "curve", "cost", "validation", "warnings")
+        hidden = ("estimate", "curve", "cost", "validation", "warnings", "calls", "surrogates")
         return {
             **{key: value for key, value in vars(self).items() if key not in hidden},
             **brief(self.estimate),
@@ -93,7 +97,7 @@ def design(
         *(sample_cautions(there, {name: estimate}, options.tolerance) if answer else ()),
     ]
     wide = None
-    if answer and KEY in estimate.extras:
+    if answer and SMALL_SAMPLE in estimate.extras:
         low, high = sorted(_measured_end(search, answer, reading.slope, end) for end in (0, 1))
         wide = low, high
     met: Status = "met throughout" if nearest.estimate.pf <= target else "not met"
@@ -115,15 +119,16 @@ def design(
         seed=options.seed,
         warnings=list(dict.fromkeys(warnings)),
         validation=knowledge.fitted[0].validation if knowledge.fitted else {},
+        calls=problem.calls,
+        surrogates=fitted_surrogates(knowledge.fitted[0]) if knowledge.fitted else {},
     )
 
 
 def chosen_event(span: Span, wanted: str | None) -> str:
     """The one named, or else the system or the only limit state."""
     case = span.case
-    names = [*case.limit_states, *[SYSTEM] * case.has_system]
-    if not names:
-        raise InputError(f"{case.file}: limit_states: none is given. Add [limit_states].")
+    runner.need_limit_states(case)
+    names = case.estimated
     if not case.inputs.dimension:
         raise InputError(f"{case.file}: variables: nothing is random. Add one.")
     if wanted is None and len(names) > 1 and not case.has_system:
@@ -166,7 +171,7 @@ def _measured_end(search: Search, point: Point, slope: float, end: int) -> float
     """
     span, value, before = search.span, point.value, None
     for _ in range(_SECANTS):
-        if (found := _measured(search, point).extras.get(KEY)) is None:
+        if (found := _measured(search, point).extras.get(SMALL_SAMPLE)) is None:
             break
         beta = -float(ndtri(max(found["ci95"][end], 1e-300)))
         if before and (rise := (beta - before[1]) / (point.value - before[0])) * slope > 0:

@@ -13,6 +13,7 @@ from uq.studies.calls import Cost
 from uq.studies.sensitivity.saltelli import Indices
 from uq.studies.sensitivity.screening import Effects
 from uq.studies.sensitivity.slopes import Slopes
+from uq.surrogate import Surrogate
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Sensitivity:
     effects: Mapping[str, Effects] = field(default_factory=dict)
     slopes: Mapping[str, Slopes] = field(default_factory=dict)
     validation: Mapping[str, LeaveOneOut] = field(default_factory=dict)
+    calls: Mapping[str, Array] = field(default_factory=dict)
+    surrogates: Mapping[str, Surrogate] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = {"method": self.method, "seed": self.seed}

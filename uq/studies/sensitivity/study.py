@@ -12,12 +12,13 @@ from uq import runner
 from uq.case.case import Case
 from uq.errors import InputError, quoted, suggest
 from uq.files.formula import compile_formula
+from uq.methods.fitted import fitted_surrogates
 from uq.methods.metamodel.surrogate import LimitStateSurrogate
 from uq.methods.tabulated import TableSurrogate
 from uq.options import Options
 from uq.problem import Evaluation, Problem, Progress
 from uq.runner.small_sample import sample_cautions
-from uq.studies.calls import Cost, recalled, setup_warnings
+from uq.studies.calls import Cost, calls_of, recalled, setup_warnings
 from uq.studies.sensitivity.emulation import emulate, too_few
 from uq.studies.sensitivity.failure import Primed, pf_slopes
 from uq.studies.sensitivity.result import Sensitivity
@@ -72,6 +73,8 @@ def sobol(
         groups={name: [case.inputs.names[j] for j in own] for name, own in members.items()},
         slopes=slopes,
         validation=surrogate.validation if surrogate else {},
+        calls=calls_of(problem, second),
+        surrogates=fitted_surrogates(surrogate) if surrogate else {},
     )
 
 
@@ -108,6 +111,7 @@ def morris(
         warnings=list(_cautions(case, problem, table)),
         effects=dict(zip(problem.limit_states, found, strict=True)),
         validation=table.validation if table else {},
+        calls=problem.calls,
     )
 
 
@@ -137,7 +141,7 @@ def _with_outputs(case: Case) -> Case:
 
 def _wanted(case: Case, problem: Problem) -> list[str]:
     """The responses that calls are spent on: the limit states and the outputs that they read."""
-    read = {name for formula in case.limit_states.values() for name in formula.names}
+    read = case.names_read
     outputs = [n for n in problem.limit_states if n not in case.limit_states]
     needed = [name for name in outputs if problem.case.limit_states[name].names <= read]
     return [*case.limit_states, *(needed or outputs)]

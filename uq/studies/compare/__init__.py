@@ -1,0 +1,1 @@
+"""Methods and surrogates beside Monte Carlo: once, over many seeds, or over many budgets."""
