@@ -10,7 +10,7 @@ from uq.inputs.marginals import Marginal
 from uq.methods.metamodel.surrogate import Fit, LimitStateSurrogate
 from uq.surrogate import Constant, Predictor, Surrogate
 
-_BLOCK = 8192
+_BLOCK = 2**14
 _EDGE = 8.3
 """The normal score that stands for a value at or beyond the end of a bounded variable."""
 

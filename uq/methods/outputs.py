@@ -80,9 +80,16 @@ def surrogate_outputs(problem: Problem, predict: Predict, rng: Generator) -> dic
         return {}
     draws = max(2**14, min(_SURROGATE_DRAWS, 2**22 // problem.dimension))
     draws = max(2**12, min(draws, 2**22 // len(problem.units)))
-    outputs = {}
-    for name, (mean, std) in predict(latin_hypercube(draws, problem.dimension, rng)).items():
-        scatter = max(float(mean.std()), 1e-9 * abs(float(mean.mean())))
-        if name in problem.units and math.sqrt(np.mean(std**2)) <= _TRUSTED_ERROR * scatter:
-            outputs[name] = summarise(mean, problem.units[name], error=2 * std)
-    return outputs
+    u = latin_hypercube(draws, problem.dimension, rng)
+
+    def trusted(u: Array, error: float) -> dict[str, tuple[Array, Array]]:
+        return {
+            name: (mean, std)
+            for name, (mean, std) in predict(u).items()
+            for scatter in [max(float(mean.std()), 1e-9 * abs(float(mean.mean())))]
+            if name in problem.units and math.sqrt(np.mean(std**2)) <= error * scatter
+        }
+
+    # A few draws show when all of them would be wasted.
+    found = trusted(u, _TRUSTED_ERROR) if trusted(u[:1000], 1.2 * _TRUSTED_ERROR) else {}
+    return {n: summarise(y, problem.units[n], error=2 * std) for n, (y, std) in found.items()}

@@ -15,6 +15,8 @@ from uq.arrays import Array
 from uq.errors import InputError, quoted
 
 FOLDS = 5
+BLOCK = 2**14
+"""The points to predict at once: a forest takes as long over one as over a thousand."""
 _NEIGHBOURS = 4
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -13,7 +13,7 @@ from uq.arrays import Array
 from uq.errors import RunError
 from uq.inputs.marginals import Normal
 from uq.methods.metamodel import settings
-from uq.methods.metamodel.estimators import Estimator
+from uq.methods.metamodel.estimators import BLOCK, Estimator
 from uq.methods.metamodel.fits import Coordinates, Record, SharedKriging
 from uq.methods.metamodel.surrogate import Fit, LimitStateSurrogate, Prediction, group_of
 from uq.problem import Evaluation, Problem
@@ -74,7 +74,10 @@ class RegressorFit:
 
 def fit_surrogate(problem: Problem, calls: Evaluation, train: Train) -> LimitStateSurrogate:
     """Fit each response to the calls that answered."""
-    return LimitStateSurrogate(problem, *fit_responses(problem, calls, problem.responses, train))
+    surrogate = LimitStateSurrogate(
+        problem, *fit_responses(problem, calls, problem.responses, train)
+    )
+    return replace(surrogate, block=BLOCK) if isinstance(train, Estimator) else surrogate
 
 
 def fit_responses(

@@ -100,6 +100,8 @@ class LimitStateSurrogate:
     constants: Mapping[str, float] = field(default_factory=dict)
     """The outputs that no call has seen vary."""
     zones: Sequence[Zone] = ()
+    block: int = _BLOCK
+    """The points predicted at once."""
 
     @property
     def sources(self) -> list[Fit | Zone]:
@@ -130,7 +132,7 @@ class LimitStateSurrogate:
 
     def outputs(self, u: Array) -> dict[str, tuple[Array, Array]]:
         """The mean and standard deviation of each fitted output at standard normal points."""
-        if len(u) > (size := 4 * _BLOCK):
+        if len(u) > (size := 4 * self.block):
             blocks = [self.outputs(u[i : i + size]) for i in range(0, len(u), size)]
             whole = {name: np.hstack([block[name] for block in blocks]) for name in blocks[0]}
             return {name: (mean, std) for name, (mean, std) in whole.items()}
@@ -167,7 +169,9 @@ class LimitStateSurrogate:
 
     def scores(self, event: Event, u: Array) -> Array:
         """`MarginPrediction.scores`, for any number of points."""
-        blocks = [self.at(u[i : i + _BLOCK]).scores(event) for i in range(0, len(u), _BLOCK)]
+        blocks = [
+            self.at(u[i : i + self.block]).scores(event) for i in range(0, len(u), self.block)
+        ]
         return np.hstack([np.empty((2, 0)), *blocks])
 
     def margins(
