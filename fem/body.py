@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,9 @@ from numpy.typing import NDArray
 from fem import kinematics
 from fem.arrays import Array, Indices, Values, aligned
 from fem.material import Material, Materials
-from fem.system import System
+
+if TYPE_CHECKING:
+    from fem.system import System
 
 _SMALL_DEVIATOR = kinematics.SMALL_DEVIATOR @ kinematics.VARIABLES
 _SMALL_SWELLING = kinematics.SMALL_VOLUME[None] @ kinematics.VARIABLES
@@ -59,14 +62,12 @@ class Elements(NamedTuple):
     """Takes a row of values at an element's volume points to its shear points."""
 
 
-class Body:
+class Body(ABC):
     """Small or finite strain, with the pressure following the wall in the second.
 
     Parameters
     ----------
     elements, material
-    system
-        For the tangent, which is unsymmetric at finite strain.
     dead
         The loads that do not grow with the pressure.
     free_swelling
@@ -86,19 +87,23 @@ class Body:
         self,
         elements: Elements,
         material: Material | Materials,
-        system: System,
         dead: Values = 0.0,
         free_swelling: Array | None = None,
         linear: Array | None = None,
         relief: Array = _NOTHING,
     ) -> None:
-        self.elements, self.material, self.system = elements, material, system
+        self.elements, self.material = elements, material
         self.shear, self.load, self.finite = elements.shear, elements.load, bool(elements.wetted)
         self.volume_points, self.dead = elements.volume.weights.shape, dead
         self._free_swelling = (
             np.zeros(self.volume_points) if free_swelling is None else free_swelling
         )
         self._linear, self._relief = _NOTHING if linear is None else linear, relief
+
+    @cached_property
+    @abstractmethod
+    def system(self) -> System:
+        """For the tangent, which is unsymmetric at finite strain."""
 
     @cached_property
     def arrays(self) -> tuple[Any, Any, Array]:

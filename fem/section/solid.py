@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -67,12 +68,15 @@ class Solid(Body):
         super().__init__(
             elements,
             Materials([self._metal(material) for material in materials], space.counts.tolist()),
-            System(space.pattern, symmetric=False) if self.finite else space.system,
             dead,
             placed.free_swelling(section, warming),
             linear,
             relief(space, placed.volumes),
         )
+
+    @cached_property
+    def system(self) -> System:
+        return System(self.space.pattern, symmetric=False) if self.finite else self.space.system
 
     def _rows(self, operator: Array) -> Array:
         return padded(operator.reshape(len(operator), -1, self.space.of_element.shape[1]))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from fem.arrays import Array, padded
 from fem.body import Body, Elements, Points, Wetted, strain_variables
 from fem.kinematics import HOOP, NS, SS
 from fem.material import Material
-from fem.system import Pattern, System
 from fem.vessel import basis
 from fem.vessel.band import band
 from fem.vessel.gradient import fields, gradient_operator, pressure_load
 from fem.vessel.mesh import Mesh
 from fem.vessel.shapes import Meridian, Vessel
 from fem.vessel.surface import tables_of
+
+if TYPE_CHECKING:
+    from fem.system import System
 
 _BLOCK_UNKNOWNS = 2500
 """Of the vessels that are discretised together."""
@@ -45,13 +47,18 @@ class Wall(Body):
     def __init__(self, shape: Shape, metal: Material, sense: float = 1.0) -> None:
         self.shape, self.metal, self.sense = shape, metal, sense
         self.vessel, self.mesh, elements = shape.vessel, shape.mesh, shape.elements
-        system = _system(self.mesh, elements.wetted is None, threading.get_ident())
-        super().__init__(elements._replace(load=sense * elements.load), metal, system)
+        super().__init__(elements._replace(load=sense * elements.load), metal)
+
+    @cached_property
+    def system(self) -> System:
+        return _system(self.mesh, not self.finite, threading.get_ident())
 
 
 @lru_cache(maxsize=8)
 def _system(mesh: Mesh, symmetric: bool, thread: int) -> System:
     """It holds nothing from one of a body's solves to the next, so one thread's bodies share it."""
+    from fem.system import Pattern, System
+
     free = np.isin(np.arange(mesh.n_dofs), band(mesh).free)
     return System(Pattern(band(mesh).of_element, free), symmetric=symmetric)
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from uq.arrays import Array
 from uq.errors import InputError, RunError
 from uq.execution.calls import BRIEF, SLOW, Answers, Crash, Lost, Onward
 from uq.execution.watch import State, Watch
-from uq.providers._outputs import Answer, Columns
+from uq.providers._outputs import Columns
 from uq.providers._process import Interrupted
 from uq.providers._script import quiet
 from uq.providers.command import Command
@@ -96,7 +97,7 @@ class Job:
         start, left = time.perf_counter(), len(table)
         due = start + _LONGEST_CHUNK
 
-        def passed_on(answers: list[Answer]) -> bool:
+        def passed_on(answers: list[Any]) -> bool:
             nonlocal start, left
             if not onward or len(answers) == left or time.perf_counter() > min(start + BRIEF, due):
                 return False

@@ -81,9 +81,8 @@ def _keep(request: dict[str, Any], copies: bool, line: int, *streams: int) -> bo
     for number in (signal.SIGCHLD, signal.SIGTERM):
         signal.signal(number, lambda *_: None)
     try:
-        stdin, stdout, stderr = streams
-        ends = {"stdin": stdin, "stdout": stdout, "stderr": stderr}
-        program = None if copies else subprocess.Popen(**request | ends, start_new_session=True)
+        request |= dict(zip(("stdin", "stdout", "stderr"), streams, strict=True))
+        program = None if copies else subprocess.Popen(**request, start_new_session=True)
         pid = program.pid if program else os.fork()
     except OSError as error:
         os.write(line, f"error {error.errno}".encode())
