@@ -28,6 +28,8 @@ _PRICE = 4.0
 _TAILS = 4.0
 """The degrees of freedom of the errors by which values are assigned, so that none is ruled out."""
 _MOST_SITES = 60
+_LENIENCY = 2.0
+"""Bounds lie where a piece extrapolates, so its σ counts so many times in their evidence."""
 
 
 class Piece:
@@ -42,14 +44,18 @@ class Piece:
         self._alone = Process(kernel, points[own], self._w[own])
         self.scale = float(self._alone.scale)
 
-    @property
-    def process(self) -> Process:
-        """The posterior, given its values and its bounds."""
-        return self._bounded[0]
-
-    @property
+    @cached_property
     def log_evidence(self) -> float:
-        return self._alone.log_evidence + self._bounded[1] + log_prior(self.kernel)[0] - _PRICE
+        bounds = self._sites(_LENIENCY * self.scale)[1]
+        return self._alone.log_evidence + bounds + log_prior(self.kernel)[0] - _PRICE
+
+    def posterior(self, widening: float) -> Process:
+        """Given its values and its bounds, if its σ is so many times what it claims."""
+        if not (sites := self._sites(self.scale * widening)[0]):
+            return self._alone
+        at, values, variances = map(np.array, zip(*sites, strict=True))
+        points = self._points[np.r_[np.flatnonzero(self.own), at]]
+        return Process(self.kernel, points, np.r_[self._w[self.own], values], variances)
 
     def tuned(self, y: Array, steps: int) -> "Piece":
         start = replace(self.kernel, normal=self._alone.normal())
@@ -74,15 +80,17 @@ class Piece:
         )
         return density if self.free else density - np.log(stdtr(_TAILS, -miss / std) + 1e-300)
 
-    @cached_property
-    def _bounded(self) -> tuple[Process, float]:
-        """The bounds as Gaussian sites, the most violated first (assumed density filtering)."""
+    def _sites(self, scale: float) -> tuple[list[tuple[int, float, float]], float]:
+        """The bounds as Gaussian sites, the most violated first (assumed density filtering).
+
+        Returns each site's row, value and variance, and the log evidence of the bounds.
+        """
         miss, std = self.left_out
-        rows = np.flatnonzero(~self.own & (miss > -2.5 * std))
+        rows = np.flatnonzero(~self.own & (miss > -2.5 * std * scale / self.scale))
         if self.free or not len(rows):
-            return self._alone, 0.0
+            return [], 0.0
         rows = rows[np.argsort(-miss[rows] / std[rows])[: 2 * _MOST_SITES]]
-        gap = -miss[rows] / self.scale
+        gap = -miss[rows] / scale
         covariance = self._alone.covariance(self._points[rows])
         sites, evidence, waiting = [], 0.0, np.ones(len(rows), bool)
         for _ in range(min(len(rows), _MOST_SITES)):
@@ -95,16 +103,12 @@ class Piece:
             evidence += math.log(stdtr(2 * _TAILS, scores[i]) + 1e-300)
             hazard = math.exp(-0.5 * z * z - 0.5 * math.log(2 * math.pi) - log_ndtr(z))
             shrink, shift = hazard * (z + hazard), spread / (z + hazard)
-            value = self._w[rows[i]] + self.scale * (gap[i] + shift)
+            value = self._w[rows[i]] + scale * (gap[i] + shift)
             sites.append((rows[i], value, variance[i] * (1 / shrink - 1)))
             gain = covariance[i] * (shrink / variance[i])
             gap, waiting[i] = gap + gain * shift, False
             covariance = covariance - np.outer(gain, covariance[i])
-        if not sites:
-            return self._alone, 0.0
-        at, values, variances = map(np.array, zip(*sites, strict=True))
-        points = self._points[np.r_[np.flatnonzero(self.own), at]]
-        return Process(self.kernel, points, np.r_[self._w[self.own], values], variances), evidence
+        return sites, evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,18 +152,8 @@ class Piecewise:
     @property
     def _own_evidence(self) -> float:
         """Without the gate's fit. A kink's place follows from its pieces, and a step's does not."""
-        price = _PRICE + 2 * self.points.scores.shape[1] if self.stepped else 0.0
+        price = _PRICE + 3 * self.points.scores.shape[1] if self.stepped else 0.0
         return sum(piece.log_evidence for piece in self.pieces) - price
-
-    def surprise(self, points: Points, values: Array) -> tuple[Array, Labels]:
-        """By how many standard deviations the pieces must move to give each new value, and which
-        of them then gives it."""
-        scores = []
-        for piece in self.pieces:
-            mean, std = piece.process.predict(points)
-            scores.append((piece.warp(values / self.unit) - mean) / (std * piece.scale))
-        pieces = np.argmin(np.abs(scores), axis=0) if self.gate else np.argmax(scores, axis=0)
-        return np.choose(pieces, scores), pieces
 
     def extended(self, points: Points, values: Array, steps: int) -> "Piecewise":
         """With more values after those that it has. The pieces that change are tuned again."""

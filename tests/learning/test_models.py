@@ -142,7 +142,7 @@ def test_a_model_that_fails_only_at_improbable_corners_still_converges():
     ids=["after failure", "before failure"],
 )
 def test_collapse_counts_as_failure(monkeypatch, collapses, exact):
-    def evaluate(self, inputs, seconds):
+    def evaluate(self, inputs, *_):
         collapsed = np.flatnonzero(collapses(inputs)).tolist()
         return Outcome({"y": inputs["a"].copy()}, collapsed=collapsed), False
 

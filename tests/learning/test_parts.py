@@ -90,6 +90,5 @@ def test_the_sigma_that_bounds_pf_is_the_size_of_the_errors():
         learner = Learner(problem, Options(), rng)
         learner.begin(rng.standard_normal((60, 2)))
         tests = learner.design.run(rng.standard_normal((20, 2)))
-        learner.fitter.remoteness = np.zeros(80)
-        std = learner.fitter.fit(tests).outputs(rng.standard_normal((50, 2)))["g"][1]
+        std = learner.fitter.fit(np.zeros(80), tests).outputs(rng.standard_normal((50, 2)))["g"][1]
     assert np.median(std) == pytest.approx(0.1, rel=0.25)

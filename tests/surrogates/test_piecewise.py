@@ -55,7 +55,9 @@ def test_pieces_are_found(join, stepped):
     at, fresh = points(60, 3), points(200, 3, seed=1)
     fit = Piecewise.of(at, response(at.scores)).reconsidered(np.random.default_rng(0))
     assert (len(fit.pieces), fit.stepped) == (2, stepped)
-    values = [fit.unit * piece.warp.inverse(piece.process.mean(fresh)) for piece in fit.pieces]
+    values = [
+        fit.unit * piece.warp.inverse(piece.posterior(1.0).mean(fresh)) for piece in fit.pieces
+    ]
     assert np.abs(values - response(fresh.scores)).min(axis=0).mean() < 0.01
 
 

@@ -17,6 +17,7 @@ from scipy.special import log_ndtr, ndtr
 from uq.arrays import Array
 from uq.events import Event
 from uq.methods.metamodel import settings
+from uq.methods.metamodel.fits import each_piece
 from uq.methods.metamodel.surrogate import LimitStateSurrogate, MarginPrediction
 from uq.methods.sampling.draws import Draws, draw, joined
 from uq.methods.sampling.integration import integrate, proposal_for
@@ -166,7 +167,10 @@ def bound(
     margin, size = Margin(reach, target.dimension), max(settings.POPULATION, 30 * target.dimension)
     modes = last.modes if last else starts[:0]
     if len(starts):
-        modes = find_design_points(expected, np.vstack([modes, starts]))
+        # A steep piece governs only near its own failures, so no slope leads to it from outside.
+        alone = [partial(target.margin, one) for *_, one in each_piece(surrogate)]
+        hidden = [find_design_points(one, starts[:3]) for one in alone]
+        modes = find_design_points(expected, np.vstack([modes, *hidden, starts]))
     draws = draw(margin, _density(last.draws if last else None, modes), size, rng)
     if error or effective_count(_chances(draws)) < _FEW:
         levels = subset_simulation(Margin(expected, target.dimension), rng, size // 4)
@@ -200,17 +204,22 @@ def exact_estimate(
     return Estimate(found.pf, (found.ci95[0], high), found.sound, sample=found.draws.sample())
 
 
+def gradients(margin: Callable[[Array], Array], u: Array) -> tuple[Array, Array]:
+    """The margin at each point, and its forward differences."""
+    stencil = 0.02 * np.eye(u.shape[1] + 1, u.shape[1], -1)
+    values = margin((u[:, None] + stencil).reshape(-1, u.shape[1])).reshape(len(u), -1)
+    return values[:, 0], (values[:, 1:] - values[:, :1]) / 0.02
+
+
 def find_design_points(margin: Callable[[Array], Array], starts: Array) -> Array:
     """The distinct points that the steps of Hasofer, Lind, Rackwitz and Fiessler reach."""
-    u, (count, dimension) = starts.copy(), starts.shape
-    stencil = 0.02 * np.vstack([np.zeros(dimension), np.eye(dimension)])
+    u = starts.copy()
     for damping in (1.0, 1.0, 0.7, 0.7, 0.5, 0.5):
-        values = margin((u[:, None] + stencil).reshape(-1, dimension)).reshape(count, -1)
-        slopes = (values[:, 1:] - values[:, :1]) / 0.02
+        values, slopes = gradients(margin, u)
         steep = np.maximum(np.linalg.norm(slopes, axis=1), 1e-12)
-        distance = ((np.sum(slopes * u, axis=1) - values[:, 0]) / steep).clip(-9, 9)
+        distance = ((np.sum(slopes * u, axis=1) - values) / steep).clip(-9, 9)
         u += damping * (slopes * (distance / steep)[:, None] - u)
-    u = u[np.abs(values[:, 0]) < 0.5 * steep]
+    u = u[np.abs(values) < 0.5 * steep]
     radii, kept = np.linalg.norm(u, axis=1), list[int]()
     for row in np.argsort(radii):
         matters = log_ndtr(-radii[row]) > log_ndtr(-radii.min()) - 7

@@ -1,18 +1,17 @@
 """Learning functions: where to call the model next."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from functools import partial
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from uq.arrays import Array
-from uq.methods.metamodel.bounds import Bounds, Doubt, Target, find_design_points
+from uq.methods.metamodel.bounds import Bounds, Doubt, Target, find_design_points, gradients
 from uq.methods.metamodel.design import columns_read, farthest
-from uq.methods.metamodel.fits import PiecewiseKriging
+from uq.methods.metamodel.fits import PiecewiseKriging, each_piece
 from uq.methods.metamodel.surrogate import LimitStateSurrogate
 
 _FAR_PIECE = 2.0
@@ -131,23 +130,29 @@ def select_piece_checks(
     Such a piece can be confidently out of reach, and then no doubt would ever draw a call to it.
     """
     points, inputs = [], len(target.basis)
-    for part, fit in enumerate(surrogate.fits):
-        if not isinstance(fit, PiecewiseKriging) or len(fit.model.pieces) == 1 or fit.model.gate:
+    for part, k, alone in each_piece(surrogate):
+        fit = cast(PiecewiseKriging, surrogate.fits[part])
+        near = int(np.sum(fit.model.pieces[k].own & (fit.model.points.remoteness == 0)))
+        if min(near, 2 * len(fit.records[k].misses)) >= inputs + 2:
             continue
-        for k, piece in enumerate(fit.model.pieces):
-            near = int(np.sum(piece.own & (fit.model.points.remoteness == 0)))
-            if (lacking := inputs + 2 - max(near, len(fit.records[k].misses))) <= 0:
-                continue
-            fits = list(surrogate.fits)
-            fits[part] = replace(fit, model=replace(fit.model, pieces=[piece]))
-            alone = replace(surrogate, fits=fits)
-            starts = rng.standard_normal((4, inputs)) @ target.basis
-            found = find_design_points(partial(target.margin, alone), starts)
-            if len(found) and 0 < (beta := np.linalg.norm(found[0])) < distance + _FAR_PIECE:
-                across = rng.standard_normal((math.ceil(lacking / 4), inputs)) @ target.basis
-                across -= np.outer(across @ found[0], found[0]) / beta**2
-                points += [_in_view(surrogate, target, part, k, u) for u in found[0] + across]
+        starts = rng.standard_normal((4, inputs)) @ target.basis
+        margin = partial(target.margin, alone)
+        if not len(found := find_design_points(margin, starts)):
+            found = _lowest_on_sphere(margin, starts, distance)
+        if 0 < (beta := np.linalg.norm(found[0])) < distance + _FAR_PIECE:
+            across = rng.standard_normal((2, inputs)) @ target.basis
+            across -= np.outer(across @ found[0], found[0]) / beta**2
+            points += [_in_view(surrogate, target, part, k, u) for u in found[0] + across]
     return np.reshape(points, (-1, target.dimension))
+
+
+def _lowest_on_sphere(margin: Callable[[Array], Array], u: Array, radius: float) -> Array:
+    """Where a margin that never reaches zero comes nearest to it, best first (inverse FORM)."""
+    for _ in range(6):
+        slopes = gradients(margin, u)[1]
+        u = u - radius * slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-12)
+        u *= radius / np.maximum(np.linalg.norm(u, axis=1, keepdims=True), 1e-12)
+    return u[np.argsort(margin(u))]
 
 
 def select_crease_checks(

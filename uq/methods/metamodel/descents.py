@@ -1,8 +1,11 @@
 """From a probe that failed, or dipped, to the design point of the mode that it met."""
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 
 from uq.arrays import Array, Mask
 from uq.execution.calls import Rows
@@ -12,55 +15,108 @@ from uq.methods.metamodel.design import ExperimentalDesign
 from uq.methods.metamodel.surrogate import LimitStateSurrogate
 from uq.methods.metamodel.validation import Validation, side_of
 
-_STEP = 2.0
-"""Along a known mode's normal, to see whether the margin answers as that mode would."""
-_MOST_TESTS = 4
+_STEP = 1.5
+"""Of a secant, in standard deviations: long enough that a solver's noise does not tilt it."""
+_MOST_NORMALS = 3
 _PLUNGE = 6.0
 """In units of the margin's scatter."""
 
 
 class Descents:
-    def __init__(self, design: ExperimentalDesign, validation: Validation, batch: int) -> None:
-        self._design, self._validation, self._batch = design, validation, batch
-        self.count = 0
+    """Keeps the calls that may have met an unknown mode, and follows them inwards one by one."""
 
-    def follow(
-        self, surrogate: LimitStateSurrogate, target: Target, bounds: Bounds, rows: Rows
-    ) -> Rows:
-        """Look into those of these calls that lie well below what the surrogate expected.
+    def __init__(
+        self, design: ExperimentalDesign, validation: Validation, batch: int, rng: Generator
+    ) -> None:
+        self._design, self._validation, self._batch, self._rng = design, validation, batch, rng
+        self._descents = self._false_alarms = 0
+        self.pending: Rows = np.empty(0, np.intp)
+        """Calls that lie well below the surrogate. It does not learn them until it is known why."""
 
-        A call or two tell whether a known mode has merely bent. If not, the margin is followed
-        down its slopes. Returns the calls that may belong to a mode which the surrogate lacks.
+    def note(self, surrogate: LimitStateSurrogate, targets: Sequence[Target], rows: Rows) -> None:
+        """Of these calls and the pending ones, keep those that the surrogate cannot account for."""
+        rows = np.union1d(self.pending, rows)
+        views = [_View(self._design, surrogate, target) for target in targets]
+        self.pending = np.unique(np.concatenate([rows[:0], *(self._odd(v, rows) for v in views)]))
+
+    def follow(self, surrogate: LimitStateSurrogate, bounds: Mapping[Target, Bounds]) -> Rows:
+        """Find out why the deepest pending call lies where it does.
+
+        A few secants tell whether the margin slopes there as a known mode would. If not, the rest
+        give the plane of another mode. Returns the calls that may belong to that one.
         """
-        if side_of(surrogate, target) < 0:
+        views = [_View(self._design, surrogate, target) for target in bounds]
+        view = max(views, key=lambda view: len(self._odd(view, self.pending)))
+        rows, own = self._odd(view, self.pending), bounds[view.target]
+        (v, found, _), first = view.at(rows), len(self._design)
+        self.pending = np.setdiff1d(self.pending, rows[:1])
+        modes = own.modes @ view.target.basis.T
+        betas = np.maximum(np.linalg.norm(modes, axis=1), 1e-9)
+        depths = modes @ v[0] / betas - betas
+        distance = self._validation.distance(view.target, own)
+        if valued := bool(np.isfinite(found[0])):
+            slopes = self._slopes(view, v[0], found[0], modes, distance)
+            if slopes is None:
+                self._false_alarms += 1
+                return rows[:0]
+            end = view.land(v[0], found[0], slopes, distance, self._batch > 2)[0]
+        elif (depths > 0).any():  # a model may well give up beyond its limit
             return rows[:0]
-        view = _View(self._design, surrogate, target, self._batch > 2)
+        else:
+            end = view.descend_by_signs(v[0], distance, self._batch > 2)
+        self._descents += 1
+        same = rows[v @ end >= 0.5 * min(end @ end, v[0] @ end)]
+        self.pending = np.setdiff1d(self.pending, same)
+        if not valued and np.linalg.norm(end) > distance + 1.5:
+            self._validation.cornered = False
+            return rows[:0]
+        made = np.arange(first, len(self._design))
+        return np.r_[np.union1d(same, rows[0]), made[_dips(*view.at(made)[1:])]]
+
+    def _odd(self, view: "_View", rows: Rows) -> Rows:
+        """Those of these calls that lie well below the surrogate, deepest first."""
+        spent = self._descents >= settings.MOST_DESCENTS
+        if not len(rows) or spent or side_of(view.surrogate, view.target) < 0:
+            return rows[:0]
         v, found, expected = view.at(rows)
-        # The more inputs, the farther out a probe is, and the more a descent costs.
-        slack = settings.DIP_SLACK * (len(target.basis) + 8) / (1 + (found <= 0))
-        odd = np.flatnonzero(_dips(found, expected) & (expected > 0) & (found < expected - slack))
-        if surrogate.has_array:  # every call shows every element, so a mere dip hides nothing
-            odd = odd[found[odd] < -_PLUNGE - expected[odd]]
-        odd = odd[np.argsort((found / np.abs(expected))[odd], kind="stable")]
-        modes, suspects = bounds.modes @ target.basis.T, [rows[:0]]
-        # Failures come first, and all are looked into. Of mere dips, only the deepest are.
-        odd = odd[: max(_MOST_TESTS, np.count_nonzero(found[odd] <= 0))]
-        odd = odd[~view.are_on_known_modes(v[odd], found[odd], modes)]
-        while len(odd) and self.count < settings.MOST_DESCENTS:
-            self.count += 1
-            first, start = len(self._design), odd[0]
-            end = view.descend(v[start], found[start], self._validation.distance(target, bounds))
-            made = np.r_[rows[start], first : len(self._design)]
-            if np.linalg.norm(end) <= self._validation.distance(
-                target, bounds
-            ) + 1.5 or np.isfinite(found[start]):
-                suspects.append(made[_dips(*view.at(made)[1:])])
-            else:
-                self._validation.cornered = False
-            same = v[odd] @ end >= 0.5 * min(end @ end, v[start] @ end)
-            suspects.append(rows[odd[same]])
-            odd = odd[~same & (odd != start)]
-        return np.concatenate(suspects)
+        # The farther out a call is, the more of a dip plain extrapolation may account for.
+        slack = settings.DIP_SLACK * (v.shape[1] + 8) / (1 + (found <= 0))
+        odd = _dips(found, expected) & (expected > 0) & (found < expected - slack)
+        if self._false_alarms >= settings.MOST_FALSE_ALARMS:
+            odd &= found <= 0
+        if view.surrogate.has_array:  # every call shows every element, so a mere dip hides nothing
+            odd &= found < -_PLUNGE - expected
+        return rows[odd][np.argsort(found[odd] / expected[odd], kind="stable")]
+
+    def _slopes(
+        self, view: "_View", v: Array, value: float, modes: Array, distance: float
+    ) -> Array | None:
+        """The margin's gradient, or None as soon as it is seen to point as a known mode's does.
+
+        The first secants span the surrogate's gradient and the normals of its modes. The others lie
+        across those at random, so a few of them tell how much of the gradient is left.
+        """
+        inputs, steps = len(v), _STEP * np.eye(len(v))
+        due = (view.expected(v + steps) - view.expected(v - steps)) / (2 * _STEP)
+        normals = np.vstack([due, -modes[:_MOST_NORMALS]])
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
+        spanning = normals[np.r_[True, normals[1:] @ normals[0] < 0.7]]
+        axes = np.linalg.qr(np.vstack([spanning, self._rng.standard_normal(steps.shape)]).T)[0].T
+        axes *= -np.copysign(1.0, axes @ v)[:, None]  # inwards
+        known, slopes = len(spanning), np.empty(0)
+        for more, by_chance in settings.CROSS_SECANTS:
+            few = min(max(known + more, self._batch), inputs)
+            slopes = np.r_[slopes, view.secants(v, value, _STEP * axes[len(slopes) : few])]
+            across = np.sum(slopes[known:] ** 2) / max(few - known, 1)
+            steep = math.sqrt(slopes[:known] @ slopes[:known] + across * (inputs - known))
+            along = np.max(spanning @ axes[:known].T @ slopes[:known])
+            aligned = along >= settings.SAME_MODE * steep or (
+                few - known >= more and along > by_chance * math.sqrt(across)
+            )
+            # A margin that levels off on the safe side dips too, and leads nowhere.
+            if aligned or value > steep * (np.linalg.norm(v) + distance):
+                return None
+        return np.r_[slopes, view.secants(v, value, _STEP * axes[few:])] @ axes
 
 
 def _dips(found: Array, expected: Array) -> Mask:
@@ -74,8 +130,6 @@ class _View:
     design: ExperimentalDesign
     surrogate: LimitStateSurrogate
     target: Target
-    together: bool
-    """Whether there are workers to spare, so that a few calls cost no more than one."""
 
     def expected(self, v: Array) -> Array:
         return self.target.margin(self.surrogate, v @ self.target.basis)
@@ -92,61 +146,38 @@ class _View:
         rows = self.design.run(self.target.lift(v @ self.target.basis), retry=False)
         return np.r_[self.at(rows)[1] if len(rows) else [], np.full(len(v) - len(rows), np.inf)]
 
-    def are_on_known_modes(self, v: Array, found: Array, modes: Array) -> Mask:
-        """Whether a known mode that bends more than was thought explains each of these dips.
+    def secants(self, v: Array, value: float, steps: Array) -> Array:
+        found = self.run(v + steps)
+        return np.where(np.isfinite(found), found - value, 0.0) / np.linalg.norm(steps, axis=1)
 
-        The margin must then rise along that mode's normal as expected. Two modes can do so alike
-        by chance, so a failure must also dip at its mirror image in that normal, as a bend would.
-        """
-        if not len(modes) or not len(v):
-            return np.zeros(len(v), bool)
-        betas = np.maximum(np.linalg.norm(modes, axis=1), 1e-9)
-        depths = v @ modes.T / betas - betas
-        normals = (modes / betas[:, None])[depths.argmax(axis=1)]
-        known, valued = depths.max(axis=1) > 0, np.isfinite(found)
-        if not valued.any():
-            return known
-        v, found, normals = v[valued], found[valued], normals[valued]
-        moved, fails = v - _STEP * normals, found <= 0
-        mirrored = (2 * normals * np.sum(normals * v, axis=1, keepdims=True) - v)[fails]
-        asked = np.vstack([moved, mirrored])
-        answers, due, dips = self.run(asked), self.expected(asked), self.expected(v) - found
-        rise, due_rise = answers[: len(v)] - found, due[: len(v)] - self.expected(v)
-        alike = (0.5 * due_rise < rise) & (rise < 2 * due_rise)
-        alike[fails] &= (due - answers)[len(v) :] > 0.25 * dips[fails]
-        known[valued] = alike
-        return known
+    def land(
+        self, v: Array, value: float, slopes: Array, distance: float, together: bool
+    ) -> tuple[Array, Array | None]:
+        """Hasofer and Lind's step: the plane's design point, and the nearest call that dipped."""
+        steep = float(np.linalg.norm(slopes))
+        beta = (value - slopes @ v) / steep
+        end = -slopes / steep * max(beta, distance / 2)
+        # A curved mode is out of sight where its tangent plane puts it, so fall back towards v.
+        tries = v + np.outer([1.0, 0.5, 0.25], end - v)
+        for some in np.split(tries, 1 if together else 3) if beta <= distance + 1.5 else ():
+            if (seen := _dips(self.run(some), self.expected(some))).any():
+                return end, some[seen.argmax()]
+        return end, None
 
-    def descend(self, v: Array, value: float, distance: float) -> Array:
-        """Hasofer and Lind's steps on secants of the true margin. Gives the last design point."""
-        end = v
+    def descend_by_signs(self, v: Array, distance: float, together: bool) -> Array:
+        """With no value to go by, only a point near the edge shows which inputs hold it there."""
         for _ in range(3):
-            # With no value to go by, only a point near the edge shows which inputs hold it there.
-            signs_only, safe, failing = not np.isfinite(value), 0.0, 1.0
-            for _ in range(3 * signs_only):
+            safe, failing = 0.0, 1.0
+            for _ in range(3):
                 middle = (safe + failing) / 2
-                safe, failing = (
-                    (safe, middle) if self.run(middle * v[None])[0] <= 0 else (middle, failing)
-                )
-            v = end = failing * v
-            steps = -np.where(np.abs(v) > 1, v / (2 if signs_only else 4), np.copysign(0.3, v))
-            found = self.run(v + np.diag(steps))
-            rises = (
-                (found > 0) * 1.0 if signs_only else np.where(np.isfinite(found), found - value, 0)
-            )
-            if not (steep := float(np.linalg.norm(slopes := rises / steps))):
+                fails = self.run(middle * v[None])[0] <= 0
+                safe, failing = (safe, middle) if fails else (middle, failing)
+            v = failing * v
+            steps = -np.where(np.abs(v) > 1, v / 2, np.copysign(0.3, v))
+            if not (slopes := (self.run(v + np.diag(steps)) > 0) / steps).any():
+                return v
+            end, nearer = self.land(v, 0.0, slopes, distance, together)
+            if nearer is None or nearer @ nearer < distance**2 + 3 * len(v):
                 break
-            beta = (-slopes @ v + (0.0 if signs_only else value)) / steep
-            landing = end = -slopes / steep * max(beta, distance / 2)
-            if beta > distance + 1.5:
-                break
-            # A curved mode is out of sight where its tangent plane puts it, so fall back towards v.
-            tries = v + np.outer([1.0, 0.5, 0.25], landing - v)
-            for some in np.split(tries, 1 if self.together else 3):
-                landed = self.run(some)
-                if (seen := _dips(landed, self.expected(some))).any():
-                    break
-            v, value = some[seen.argmax()], float(landed[seen.argmax()])
-            if not (seen.any() and signs_only) or v @ v < distance**2 + 3 * len(v):
-                break
+            v = nearer
         return end

@@ -4,19 +4,19 @@ Each keeps a record of how it predicted calls before it saw them, and scales its
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from surrogates.active_subspace import Kernel, Points, Process, tuned
-from surrogates.piecewise import Piecewise
+from surrogates.piecewise import Labels, Piecewise
 from uq.arrays import Array
 from uq.inputs.joint import Joint
 from uq.inputs.marginals import Lognormal
 from uq.methods.metamodel import settings
-from uq.methods.metamodel.surrogate import Prediction, group_of
+from uq.methods.metamodel.surrogate import LimitStateSurrogate, Prediction, group_of
 from uq.result import LeaveOneOut
 
 _GATE_FREEDOM = 10
@@ -87,18 +87,33 @@ class PiecewiseKriging:
             for piece in self.model.pieces
         ]
 
+    @cached_property
+    def processes(self) -> list[Process]:
+        return [
+            p.posterior(r.widening) for p, r in zip(self.model.pieces, self.records, strict=True)
+        ]
+
     @property
     def group(self) -> str:
         return group_of(self.name)
 
+    def surprise(self, points: Points, values: Array) -> tuple[Array, Labels]:
+        """By how many σ the pieces must move to give each new value, and which then gives it."""
+        model, scores = self.model, []
+        for piece, process in zip(model.pieces, self.processes, strict=True):
+            mean, std = process.predict(points)
+            scores.append((piece.warp(values / model.unit) - mean) / (std * piece.scale))
+        pieces = np.argmin(np.abs(scores), axis=0) if model.gate else np.argmax(scores, axis=0)
+        return np.choose(pieces, scores), pieces
+
     def mean(self, z: Array, x: Array) -> Mapping[str, Array]:
         points = self.coordinates(z, x)
         gate = self.model.gate.predict(points.scores)[0] if self.model.gate else None
-        return self._joined([piece.process.mean(points) for piece in self.model.pieces], gate)
+        return self._joined([process.mean(points) for process in self.processes], gate)
 
     def predict(self, z: Array, x: Array) -> Prediction:
         points, pieces = self.coordinates(z, x), self.model.pieces
-        means, stds = zip(*(piece.process.predict(points) for piece in pieces), strict=True)
+        means, stds = zip(*(process.predict(points) for process in self.processes), strict=True)
         records = self.records
         steps = [s * (p.scale * r.widening) for p, s, r in zip(pieces, stds, records, strict=True)]
         freedoms = [record.freedom for record in records]
@@ -112,8 +127,8 @@ class PiecewiseKriging:
 
         def correlations() -> list[Array]:
             return [
-                piece.process.covariance(points) / np.outer(std, std) + record.common
-                for piece, std, record in zip(pieces, stds, records, strict=True)
+                process.covariance(points) / np.outer(std, std) + record.common
+                for process, std, record in zip(self.processes, stds, records, strict=True)
             ] + ([gate.covariance(points.scores) / np.outer(doubt, doubt)] if gate else [])
 
         def covered(k: int) -> Array:
@@ -147,6 +162,16 @@ class PiecewiseKriging:
         values = [p.warp.inverse(w) for p, w in zip(self.model.pieces, warped, strict=True)]
         y = np.minimum.reduce(values) if gate is None else np.where(gate < 0, *values)
         return {self.name: self.model.unit * y}
+
+
+def each_piece(surrogate: LimitStateSurrogate) -> Iterator[tuple[int, int, LimitStateSurrogate]]:
+    """Each kinked fit's place, each of its pieces', and the surrogate with that piece alone."""
+    for part, fit in enumerate(surrogate.fits):
+        if isinstance(fit, PiecewiseKriging) and len(fit.model.pieces) > 1 and not fit.model.gate:
+            for k, piece in enumerate(fit.model.pieces):
+                fits = list(surrogate.fits)
+                fits[part] = replace(fit, model=replace(fit.model, pieces=[piece]))
+                yield part, k, replace(surrogate, fits=fits)
 
 
 @dataclass(frozen=True, eq=False)

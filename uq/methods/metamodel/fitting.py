@@ -42,8 +42,7 @@ class Fitter:
         self._governing: set[str] = set()
         self._classifiers: dict[str, Classifier] = {}
         self._reconsidered: dict[str, int] = defaultdict(int)
-        self.remoteness = np.empty(0)
-        """For each call, how far it lies beyond where failure is likely. The loop sets it."""
+        self._rows, self._calls, self._remoteness = _NO_ROWS, design.calls, np.empty(0)
 
     @property
     def ready(self) -> bool:
@@ -51,9 +50,22 @@ class Fitter:
         responses, read = self._design.calls.responses, self._problem.responses
         return all(np.isfinite(responses[n]).sum() > bool(read[n]) for n in self._problem.needed)
 
-    def fit(self, tests: Rows = _NO_ROWS, suspects: Rows = _NO_ROWS) -> LimitStateSurrogate:
-        """Take in the new calls. How the `tests` among them were predicted goes on the record, and
-        the `suspects` may belong to a mode of their own."""
+    def fit(
+        self,
+        remoteness: Array,
+        tests: Rows = _NO_ROWS,
+        suspects: Rows = _NO_ROWS,
+        withheld: Rows = _NO_ROWS,
+    ) -> LimitStateSurrogate:
+        """Take in the design's new calls, but for those `withheld`.
+
+        `remoteness` is how far each call lies beyond where failure is likely. How the `tests` were
+        predicted goes on the record, and the `suspects` may belong to a mode of their own.
+        """
+        new = np.setdiff1d(np.arange(len(self._design)), np.r_[self._rows, withheld])
+        self._rows = np.r_[self._rows, new]
+        self._calls, self._remoteness = self._design.calls.take(self._rows), remoteness[self._rows]
+        tests, suspects = (np.flatnonzero(np.isin(self._rows, rows)) for rows in (tests, suspects))
         fits, constants = self.fit_outputs(self._problem.needed, tests, suspects)
         surrogate = LimitStateSurrogate(self._problem, fits, constants)
         zones = tuple(self._zones(surrogate))
@@ -68,7 +80,7 @@ class Fitter:
         fits: list[Fit] = []
         constants, groups = {}, defaultdict(list)
         for name in names:
-            y = self._design.calls.responses[name]
+            y = self._calls.responses[name]
             low, high = np.nanmin(y), np.nanmax(y)
             if low == high or high - low <= 1e-14 * abs(low) < np.inf:
                 constants[name] = float(low)
@@ -92,12 +104,12 @@ class Fitter:
 
     def _observed(self, names: Sequence[str]) -> tuple[Coordinates, Points, Array, Rows]:
         """The calls that gave these outputs: their points, values and rows."""
-        calls, inputs = self._design.calls, self._problem.inputs
+        calls, inputs = self._calls, self._problem.inputs
         y = np.column_stack([calls.responses[name] for name in names])
         rows = np.flatnonzero(~np.isnan(y).any(axis=1))
         largest = min(np.abs(y[np.isfinite(y)]).max(initial=0.0) or 1.0, _LARGEST)
         coordinates = Coordinates(inputs, self._problem.responses[names[0]])
-        points = coordinates(inputs.to_correlated(calls.u), calls.x, self.remoteness)[rows]
+        points = coordinates(inputs.to_correlated(calls.u), calls.x, self._remoteness)[rows]
         return coordinates, points, y[rows].clip(-largest, largest), rows
 
     def _fit_own(self, name: str, tests: Rows, suspects: Rows) -> PiecewiseKriging:
@@ -108,7 +120,7 @@ class Fitter:
         )
         misses, tested = old.misses if old else (), np.isin(rows, tests)
         if old and tested.any():
-            sizes, pieces = old.model.surprise(points[tested], y[tested])
+            sizes, pieces = old.surprise(points[tested], y[tested])
             marks = [int(np.flatnonzero(old.model.pieces[k].own)[-1]) for k in pieces]
             misses += tuple(zip(marks, sizes.tolist(), strict=True))
             odd[tested] |= np.abs(sizes) > [
@@ -138,7 +150,7 @@ class Fitter:
 
     def _misses(self, fit: SharedKriging, rows: Rows) -> Array:
         """Shape (rows, elements), in σ."""
-        calls = self._design.calls.take(rows)
+        calls = self._calls.take(rows)
         points = fit.coordinates(self._problem.inputs.to_correlated(calls.u), calls.x)
         if not len(rows):
             return np.empty((0, len(fit.names)))
@@ -148,7 +160,7 @@ class Fitter:
 
     def _promote(self, group: str, names: list[str], tests: Rows) -> None:
         """An element that governs a call, and that the shared fit missed, gets a fit of its own."""
-        calls, shared = self._design.calls, self._shared.get(group)
+        calls, shared = self._calls, self._shared.get(group)
         for row in tests[~(calls.failed | calls.collapsed)[tests]] if shared else ():
             if shared is None or len(self._governing.intersection(names)) >= settings.MOST_OWN_FITS:
                 return
@@ -160,7 +172,7 @@ class Fitter:
 
     def _governor(self, names: list[str], row: int) -> str:
         """The element that moves the margins most at this call, by halving the array."""
-        calls = self._design.calls
+        calls = self._calls
         at = {name: np.full(3, calls.responses[name][row]) for name in self._problem.needed}
         while len(names) > 1:
             halves = names[: len(names) // 2], names[len(names) // 2 :]
@@ -179,19 +191,19 @@ class Fitter:
         columns, order = self._design.columns, ("decides", "fails", "safe", "unknown")
         for key in sorted(groups, key=lambda key: order.index(key[0])):
             rows, inside, states = groups[key]
-            z = self._problem.inputs.to_correlated(self._design.calls.u[rows])[:, columns]
+            z = self._problem.inputs.to_correlated(self._calls.u[rows])[:, columns]
             place = f"{key[0]} {states}"
             self._classifiers[place] = fit_classifier(z, inside[rows], self._classifiers.get(place))
             yield Zone(columns, self._classifiers[place], key[0], tuple(states))
 
     def _labels(self, j: int, fitted: LimitStateSurrogate) -> Iterator[tuple[Meaning, Mask, Mask]]:
         """Each zone of a limit state: its meaning, the calls that bear on it, and those inside."""
-        calls, reads = self._design.calls, self.reads(Event(j))
+        calls, reads = self._calls, self.reads(Event(j))
         margins, missing = calls.margins[:, j], np.zeros(len(calls.u), bool)
         for name in reads if (calls.failed | calls.collapsed).any() else ():
             missing |= np.isnan(calls.responses[name])
         collapsed = missing & calls.collapsed & (margins == -np.inf)
-        lost, near = missing & ~collapsed, self.remoteness == 0
+        lost, near = missing & ~collapsed, self._remoteness == 0
         if self._is_pass_or_fail(j, reads, margins[~lost]):
             yield "decides", ~lost, margins <= 0
         # Collapse matters only if it can come before the limit state has failed anyway.

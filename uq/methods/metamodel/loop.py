@@ -42,7 +42,7 @@ class Learner:
         self.design = ExperimentalDesign(problem, design)
         self.fitter = Fitter(self.design, options, fitting)
         self.validation = Validation(self.design, options, validation)
-        self.descents = Descents(self.design, self.validation, options.batch)
+        self.descents = Descents(self.design, self.validation, options.batch, validation)
         self.bounds: dict[Target, Bounds] = {}
         self.history: dict[Target, list[Step]] = defaultdict(list)
         self.stalled: set[Target] = set()
@@ -77,15 +77,20 @@ class Learner:
             self._give_up()
             if not validate and not self._open():
                 return False
+            widest = max(map(self.width, self._open()), default=0.0)
+            if len(self.descents.pending) and widest <= settings.ROUGH and self.problem.remaining:
+                bounds = {target: self.bounds[target] for target in targets}
+                self._fit(suspects=self.descents.follow(self.surrogate, bounds))
+                self._estimate()
+                continue
             probes = self._probes() if validate else self.design.calls.u[:0]
-            pieces = self._piece_checks() if not len(probes) and not self._open() else probes[:0]
-            if not len(probes) + len(pieces) and not self._open() and self._is_checked():
+            if not len(probes) and not self._open() and self._is_checked():
                 if self._adopt_contrary_calls():
                     continue
                 self._estimate(final=True)
                 if not self._open() and not len(probes := self._probes()):
                     return True
-            if self.problem.remaining < 1 or not self._enrich(probes, pieces):
+            if self.problem.remaining < 1 or not self._enrich(probes):
                 break
         self._estimate(final=True)
         return False
@@ -97,20 +102,20 @@ class Learner:
             return 0.0
         return bounds.width(self.options.tolerance)
 
-    def _enrich(self, probes: Array, pieces: Array) -> bool:
+    def _enrich(self, probes: Array) -> bool:
         """One round of probes, checks and learning points, in whole batches."""
         batch, before, known = self.options.batch, self.problem.spent, len(self.design)
         open_ = self._open()
         # A batch has room for the checks before the end, which saves a round.
         closing = not open_ or (batch > 3 and self.width(open_[0]) < 2 * self.options.tolerance)
-        checking = (
-            closing and not self._is_checked() and (batch > 1 or not len(probes) + len(pieces))
-        )
+        checking = closing and not self._is_checked() and len(probes) < batch
         checks = self._checks(2 + known // 60) if checking else probes[:0]
-        checks = np.vstack([pieces, checks])
         for target in self._targets if checking else ():
             own = self.surrogate, target, self.bounds[target], target.lower(self.design.calls.u)
-            checks = np.vstack([checks, target.lift(select_crease_checks(*own, self.rng))])
+            distance = self.validation.distance(target, self.bounds[target])
+            pieces = select_piece_checks(self.surrogate, target, distance, self.rng)
+            more = np.vstack([pieces, select_crease_checks(*own, self.rng)])
+            checks = np.vstack([checks, target.lift(more)])
         wanted = len(probes) + len(checks) or max(1, known // 40)
         room = math.ceil(wanted / batch) * batch - len(probes) - len(checks)
         learning = self._select(open_ or self._targets, room)
@@ -122,13 +127,15 @@ class Learner:
         passed &= len(tests) == len(checks) + len(learning)
         if checking or not passed:
             self._checked_at = len(self.design) * passed
-        self._fit(tests, self._follow(rows[: len(probes)]))
+        self._note(rows[: len(probes)], tests[~self.design.calls.failed[tests]])
+        self._fit(tests)
         self._estimate()
         return bool(len(rows)) or checking
 
     def _fit(self, tests: Rows = _NO_ROWS, suspects: Rows = _NO_ROWS) -> None:
-        self.fitter.remoteness = self._remoteness()
-        self.surrogate = self.fitter.fit(tests, suspects)
+        self._examined = len(self.design)
+        self.surrogate = self.fitter.fit(self._remoteness(), tests, suspects, self.descents.pending)
+        self.descents.note(self.surrogate, self._targets, _NO_ROWS)
 
     def _remoteness(self) -> Array:
         """By what share each call's squared radius exceeds that of nearly all failure points."""
@@ -179,15 +186,6 @@ class Learner:
                 points.append(target.lift(select_spot_checks(*own)))
         return np.vstack(points)
 
-    def _piece_checks(self) -> Array:
-        points = [np.empty((0, self.problem.dimension))]
-        for target in (target for target in self._targets if target not in self.stalled):
-            distance = self.validation.distance(target, self.bounds[target])
-            points.append(
-                target.lift(select_piece_checks(self.surrogate, target, distance, self.rng))
-            )
-        return max(points, key=len)
-
     def _is_checked(self) -> bool:
         """A check lapses once the design has grown by a quarter."""
         return len(self.design) <= 1.25 * self._checked_at or self.stalled >= set(self._targets)
@@ -200,15 +198,11 @@ class Learner:
                 planned = np.vstack([planned, target.lift(found)])
         return planned
 
-    def _follow(self, probes: Rows = _NO_ROWS) -> Rows:
-        """Look into probes and remote calls. Gives those that may belong to an unfitted mode."""
-        remote = np.union1d(probes, np.flatnonzero(self._remoteness() > 0))
-        rows, self._examined = remote[remote >= self._examined], len(self.design)
-        found = [_NO_ROWS]
-        for target in self._targets if len(rows) else ():
-            found.append(self.descents.follow(self.surrogate, target, self.bounds[target], rows))
-        self._examined = len(self.design)
-        return np.concatenate(found)
+    def _note(self, probes: Rows = _NO_ROWS, learnt: Rows = _NO_ROWS) -> None:
+        """Compare probes and remote calls with the surrogate, before it learns them."""
+        remote = np.flatnonzero(self._remoteness() > 0)
+        remote = remote[(remote >= self._examined) & ~np.isin(remote, learnt)]
+        self.descents.note(self.surrogate, self._targets, np.union1d(probes, remote))
 
     def _adopt_contrary_calls(self) -> bool:
         """Take in the stored calls that failed where the surrogate is sure that they would not."""
@@ -223,6 +217,7 @@ class Learner:
         if contrary.any():
             first = len(self.design)
             self.design.adopt(contrary)
-            self._fit(suspects=np.r_[first : len(self.design), self._follow()])
+            self._note()
+            self._fit(suspects=np.r_[first : len(self.design)])
             self._estimate()
         return bool(contrary.any())

@@ -19,7 +19,7 @@ RECORD = 8
 """The fewest recent prediction errors that scale σ; later, a fifth of all the calls."""
 UNTESTED = 4.0
 """Until it has that many, a fit counts as having missed once by so many σ, as young fits do."""
-LEAST_WIDENING = 0.7
+LEAST_WIDENING = 1.0
 """A run of lucky predictions may narrow σ no further than this."""
 WORST_MISS = 6.0
 """One error counts for at most so many σ, since a newly found mode says little of the others."""
@@ -46,16 +46,21 @@ SAMPLING_SHARE = 0.2
 
 # Validation
 
-ROUGH = 0.6
+ROUGH = 1.0
 """The relative half-width at which pf is known well enough to say how far out probes must go."""
 MATTERS = 0.2
 """Probes look for a mode that holds this share of pf, or twice the tolerance if that is less."""
 OVERSHOOT = 1.25
 """A probe's inputs lie this far beyond such a mode's β, so that each alone would reach it."""
-PROBE_WORTH = 0.15
+PROBE_WORTH = 0.5
 """A probe that adds 1 % to the calls must rule out this many per cent of all suspected modes."""
 ARRAY_TRUST = 4.0
 """And so many times more where the model returns its modes as an array, since fewer can hide."""
+CHUNK = 4
+"""Probes in a round. What they find changes pf, and with it how far out the next must go."""
+ANTIPODE = 2.5
+"""The probe opposite the known modes lies so many times a suspect's β out, or as near as
+`OVERSHOOT` allows."""
 MOST_CURVATURE = 0.3
 """Of a suspected mode. At β = 4 that takes a third off its probability, and hides it from afar."""
 DIP = 0.65
@@ -65,6 +70,13 @@ DIP_SLACK = 0.11
 A probe that failed is allowed half of it."""
 MOST_DESCENTS = 5
 """Probes that are followed inwards. Each costs a call for every input."""
+CROSS_SECANTS = ((2, 4.85), (6, 2.61))
+"""After so many secants across a known mode's normal, the t-ratio above which the slope along it is
+no chance. A descent that stops there saves most of its calls."""
+SAME_MODE = 0.68
+"""The cosine between two gradients above which they belong to one mode."""
+MOST_FALSE_ALARMS = 5
+"""After so many dips that a known mode explained, only probes that fail are followed."""
 
 # Giving up
 

@@ -20,7 +20,7 @@ from uq.methods.metamodel.surrogate import LimitStateSurrogate
 from uq.options import Options
 from uq.problem import Evaluation
 
-_SUSPECTS, _SHAPES = 4000, 100
+_SUSPECTS, _SHAPES, _AXES = 4000, 100, 3
 _FIRST_SEARCH = 3.5
 _MOST_WEIGHED = 100
 _EDGE = 0.05
@@ -29,27 +29,47 @@ _EDGE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Suspects:
-    """Failure modes that might exist: each a half-space, or one that curves away along an axis."""
+    """Failure modes that might exist: half-spaces, which may curve away along a few axes."""
 
     normals: Array
     axes: Array
+    """Shape (axes, suspects, inputs)."""
     curvatures: Array
 
+    @classmethod
+    def drawn(cls, inputs: int, rng: Generator) -> "Suspects":
+        normals = _unit_vectors(inputs, _SUSPECTS, rng)
+        axes = np.array([rng.permutation(normals) for _ in range(min(_AXES, inputs - 1))])
+        axes = axes.reshape(-1, *normals.shape)
+        axes -= normals * np.sum(axes * normals, axis=2, keepdims=True)
+        axes /= np.maximum(np.linalg.norm(axes, axis=2, keepdims=True), 1e-6)
+        bends = rng.uniform(-1, 1, axes.shape[:2]).clip(0) * settings.MOST_CURVATURE
+        return cls(normals, axes, bends)
+
     def take(self, rows: Mask) -> "Suspects":
-        return Suspects(self.normals[rows], self.axes[rows], self.curvatures[rows])
+        return Suspects(self.normals[rows], self.axes[:, rows], self.curvatures[:, rows])
+
+    def betas(self, distance: float) -> Array:
+        """At which each is as likely as a half-space at `distance` (Breitung, 1984)."""
+        return -ndtri(ndtr(-distance) * np.sqrt(1 + distance * self.curvatures).prod(axis=0))
 
     def hold(self, v: Array, distance: float) -> Mask:
-        """Shape (points, suspects): which would fail at each point, if their β were `distance`."""
-        return v @ self.normals.T >= distance + self.curvatures / 2 * (v @ self.axes.T) ** 2
+        """Shape (points, suspects): which would fail at each point."""
+        depth = v @ self.normals.T
+        for axis, curvature in zip(self.axes, self.curvatures, strict=True):
+            depth -= (v @ (axis.T * np.sqrt(curvature / 2))) ** 2
+        return np.asarray(depth >= self.betas(distance))
 
 
 class Validation:
     def __init__(self, design: ExperimentalDesign, options: Options, rng: Generator) -> None:
-        self._design, self._rng, self._batch = design, rng, options.batch
+        self._design, self._rng = design, rng
+        self._at_once = max(options.batch, settings.CHUNK)
         self.share = min(settings.MATTERS, 2 * options.tolerance)
         """Of pf, that a mode must hold to be looked for."""
         self._drawn: dict[int, tuple[Suspects, Array]] = {}
-        self._looked_behind = False
+        self._antipodes: list[Array] = []
+        self._finished: set[Target] = set()
         self.cornered = True
         """Whether probes may go to the corners. They keep closer once the model fails there."""
 
@@ -69,31 +89,41 @@ class Validation:
         # A surrogate that has met no failure may be quite wrong, so the search starts nearer in.
         blind = bounds.possibly.pf < settings.NEGLIGIBLE and distance > _FIRST_SEARCH
         if blind and len(nearer := self._plan(surrogate, target, _FIRST_SEARCH, planned)):
-            return nearer[: max(4, self._batch)]
+            return nearer
         found = self._plan(surrogate, target, distance, planned)
-        return np.vstack([found, self._antipode(target, bounds)]) if len(found) else found
+        if not len(found):
+            self._finished.add(target)
+        return np.vstack([self._antipode(surrogate, target, bounds), found])
 
-    def _antipode(self, target: Target, bounds: Bounds) -> Array:
-        """Once, a point opposite the known modes, where they are safest and another shows best.
+    def _antipode(self, surrogate: LimitStateSurrogate, target: Target, bounds: Bounds) -> Array:
+        """A point opposite the known modes, where they are safest and any other would govern.
 
         A mode that curves away in many directions is out of sight at every corner, but not here.
         """
-        if len(target.basis) < 4 or not len(bounds.modes) or self._looked_behind:
+        modes, distance = bounds.modes @ target.basis.T, self.distance(target, bounds)
+        modes = modes[(betas := np.linalg.norm(modes, axis=1)) < distance + 1][:4]
+        if modes.shape[1] < 4 or not len(modes) or betas.min() < 0.1 or surrogate.has_array:
             return bounds.modes[:0]
-        self._looked_behind = True
-        away = -target.basis @ bounds.modes[:3].sum(axis=0)
-        away *= 1.5 * self.distance(target, bounds) / max(float(np.linalg.norm(away)), 1.0)
-        return (away + self._rng.standard_normal((1, len(away)))) @ target.basis
+        away = -np.linalg.lstsq(modes, np.linalg.norm(modes, axis=1), rcond=0.15)[0]
+        away /= max(float(np.linalg.norm(away)), 1e-9)
+        if len(self._antipodes) > len(modes) or any(away @ old > 0.85 for old in self._antipodes):
+            return bounds.modes[:0]
+        self._antipodes.append(away)
+        edge = settings.OVERSHOOT * distance
+        away = (settings.ANTIPODE * distance * away).clip(-edge, edge)
+        return away[None] @ target.basis
 
     def _plan(
         self, surrogate: LimitStateSurrogate, target: Target, distance: float, planned: Array
     ) -> Array:
         suspects, shapes = self._directions(len(target.basis))
-        calls = min(len(self._design) + len(planned), _MOST_WEIGHED)
+        calls = min(max(len(self._design) + len(planned), 8 * len(target.basis) - 8), _MOST_WEIGHED)
         left = self._open(surrogate, target, distance, planned)
         worth = settings.PROBE_WORTH * _SUSPECTS * self.share / settings.MATTERS
         worth *= settings.ARRAY_TRUST if surrogate.has_array else 1
-        if left.sum() < 3 * worth / calls:
+        # Once finished, a first probe must earn thrice, or each change in pf would cost a round.
+        least = worth / calls * (3 if target in self._finished else 1)
+        if left.sum() < least:
             return np.empty((0, target.dimension))
         if not self.cornered:
             shapes = shapes / np.linalg.norm(shapes, axis=1)[:, None]
@@ -105,9 +135,10 @@ class Validation:
         candidates = candidates[cdist(candidates, made).min(axis=1) > 0.3 * distance]
         rules_out = suspects.take(left).hold(candidates, distance).astype(np.float32)
         remaining, chosen = np.ones(left.sum(), np.float32), list[int]()
-        # The first probe must earn thrice as much, or each small change in pf would cost a round.
-        least = 3 * worth / calls
-        while (gains := rules_out @ remaining).max(initial=0) >= max(least, 1):
+        while len(chosen) < self._at_once:
+            if (gains := rules_out @ remaining).max(initial=0) < max(least, 1):
+                break
+            self._finished.discard(target)
             least = worth / (calls + len(chosen))
             chosen.append(int(gains.argmax()))
             remaining *= 1 - rules_out[chosen[-1]]
@@ -144,9 +175,8 @@ class Validation:
         planned = planned[_seems_safe(surrogate, target, planned)] @ target.basis.T
         witnesses = np.vstack([self._witnesses(surrogate, target), planned])
         left = np.asarray(~suspects.hold(witnesses, distance).any(axis=0))
-        left[left] = _seems_safe(
-            surrogate, target, distance * suspects.normals[left] @ target.basis
-        )
+        nearest = (suspects.betas(distance)[:, None] * suspects.normals)[left]
+        left[left] = _seems_safe(surrogate, target, nearest @ target.basis)
         return np.asarray(left)
 
     def _witnesses(self, surrogate: LimitStateSurrogate, target: Target) -> Array:
@@ -164,11 +194,7 @@ class Validation:
             shapes = np.unique(shapes, axis=0)
             # Inputs that are exactly equal would sit on the kinks of a symmetric model.
             shapes *= self._rng.uniform(0.92, 1.0, shapes.shape)
-            normals, axes = (_unit_vectors(inputs, _SUSPECTS, self._rng) for _ in range(2))
-            axes = self._rng.permutation(axes)
-            axes -= normals * np.sum(axes * normals, axis=1, keepdims=True)
-            curvatures = self._rng.uniform(-1, 1, _SUSPECTS).clip(0) * settings.MOST_CURVATURE
-            self._drawn[inputs] = Suspects(normals, axes, curvatures), shapes
+            self._drawn[inputs] = Suspects.drawn(inputs, self._rng), shapes
         return self._drawn[inputs]
 
 

@@ -41,7 +41,7 @@ class Descent:
         return vector / (np.linalg.norm(vector) or 1.0)
 
 
-def descend(margin: Margin, start: Array, value: float, known: Array) -> Descent:
+def find_design_point(margin: Margin, start: Array, value: float, known: Array) -> Descent:
     """Search from `start`, whose margin is `value`. Gives up on nearing one of the `known` points.
 
     A search that stalls goes on with wide central differences, which see through a model's

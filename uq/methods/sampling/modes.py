@@ -13,7 +13,7 @@ from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
 from uq.arrays import Array
-from uq.methods.sampling.descent import SAME_POINT, Descent, descend
+from uq.methods.sampling.descent import SAME_POINT, Descent, find_design_point
 from uq.methods.sampling.margin import Margin, squared_norms
 
 _BISECTIONS = 6
@@ -34,7 +34,9 @@ class Modes:
 
 def from_origin(margin: Margin, value: float) -> list[Descent]:
     """The point that the slope at the origin leads to, if it leads to the surface."""
-    found = descend(margin, np.zeros(margin.dimension), value, np.empty((0, margin.dimension)))
+    found = find_design_point(
+        margin, np.zeros(margin.dimension), value, np.empty((0, margin.dimension))
+    )
     return [found] if found.on_surface else []
 
 
@@ -108,7 +110,7 @@ def _follow(margin: Margin, stray: Array, known: Modes) -> Descent:
             safe = middle
     start = failing * stray
     value = margin.at(start) if math.isnan(value) else value
-    found = descend(margin, start, value, known.centres(len(stray)))
+    found = find_design_point(margin, start, value, known.centres(len(stray)))
     if found.converged or (found.on_surface and found.distance < np.linalg.norm(start)):
         return found
     if any(np.linalg.norm(found.u - point.u) < SAME_POINT for point in known.points):
