@@ -155,7 +155,7 @@ class _View:
     ) -> tuple[Array, Array | None]:
         """Hasofer and Lind's step: the plane's design point, and the nearest call that dipped."""
         steep = float(np.linalg.norm(slopes))
-        beta = (value - slopes @ v) / steep
+        beta = float(value - slopes @ v) / steep
         end = -slopes / steep * max(beta, distance / 2)
         # A curved mode is out of sight where its tangent plane puts it, so fall back towards v.
         tries = v + np.outer([1.0, 0.5, 0.25], end - v)
