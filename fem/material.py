@@ -65,6 +65,13 @@ class Material:
         that never fall. The stress is flat after the last point. Without it, nothing yields.
     expansion, density
         For a section under a change of temperature, spin or acceleration.
+
+    Examples
+    --------
+    >>> from fem import Material
+    >>> steel = Material(2e5, 0.3, hardening=((0, 300), (0.1, 500)))
+    >>> steel.yield_strength, steel.flow_stress(0.05)
+    (300, 400.0)
     """
 
     youngs_modulus: float

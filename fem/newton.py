@@ -23,7 +23,14 @@ has no equilibrium at a volume 0.003 % greater, it has snapped, and its pressure
 
 
 class SolverError(RuntimeError):
-    """The iteration found no equilibrium. This is a fault of the solver, never a collapse."""
+    """The iteration found no equilibrium. This is a fault of the solver, never a collapse.
+
+    Examples
+    --------
+    >>> from fem import SolverError
+    >>> issubclass(SolverError, RuntimeError)
+    True
+    """
 
 
 class State(NamedTuple):

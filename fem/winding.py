@@ -27,6 +27,12 @@ class Winding:
     References
     ----------
     Jones (1999), Mechanics of Composite Materials, chapter 2.
+
+    Examples
+    --------
+    >>> from fem.section import Winding
+    >>> Winding(140e3, 10e3, 5e3, 0.3, 0.45, winding_angle=90).is_stable
+    True
     """
 
     fibre_modulus: float

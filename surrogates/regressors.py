@@ -70,6 +70,14 @@ class Kriging(_Surrogate):
     noise_ : float
         The standard deviation of what is not interpolated, in the unit of `y`.
     log_likelihood_ : float
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from surrogates import Kriging
+    >>> X = np.linspace(0, 3, 12)[:, None]
+    >>> Kriging().fit(X, X[:, 0] ** 3).predict([[2.0]]).round(2).tolist()
+    [8.0]
     """
 
     _model: Process
@@ -150,6 +158,14 @@ class PolynomialChaos(_Surrogate):
     degree_ : int
     powers_ : ndarray of shape (n_terms, d)
         The degree of each term in each input, without the constant.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from surrogates import PolynomialChaos
+    >>> X = np.linspace(0, 3, 12)[:, None]
+    >>> PolynomialChaos().fit(X, X[:, 0] ** 3).predict([[2.0]]).round(2).tolist()
+    [8.0]
     """
 
     def __init__(self, max_degree: int = 14):
@@ -165,6 +181,14 @@ class PCKriging(_Surrogate):
     """Kriging whose trend is the leading terms of a sparse polynomial.
 
     Its parameters and attributes are those of `PolynomialChaos`, with `kernel` as in `Kriging`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from surrogates import PCKriging
+    >>> X = np.linspace(0, 3, 12)[:, None]
+    >>> PCKriging().fit(X, X[:, 0] ** 3).predict([[2.0]]).round(2).tolist()
+    [8.0]
     """
 
     def __init__(self, kernel: str = "auto", *, max_degree: int = 14):

@@ -39,6 +39,19 @@ def read_mesh(path: str | PathLike[str], scale: float = 1.0) -> MeshFile:
     -------
     MeshFile
         For ``Section(mesh_file=...)``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from fem import Material
+    >>> from fem.section import Loads, Region, Section, read_mesh
+    >>> nodes = ["*NODE", "1, 10, 0", "2, 20, 0", "3, 10, 5"]
+    >>> lines = [*nodes, "*ELEMENT, TYPE=CAX3, ELSET=ring", "1, 1, 2, 3"]
+    >>> _ = Path("ring.inp").write_text("\\n".join(lines))
+    >>> ring = Region(Material(2e5, 0.3))
+    >>> section = Section({"ring": ring}, Loads(spin=100), mesh_file=read_mesh("ring.inp"))
+    >>> list(section.regions)
+    ['ring']
     """
     path = Path(path)
     try:

@@ -34,7 +34,17 @@ QUANTITIES = (*STRESSES, *DISPLACEMENTS, "hoop_strain")
 
 
 class SectionError(ValueError):
-    """A section that cannot be solved as it is drawn. The message gives the place and the mend."""
+    """A section that cannot be solved as it is drawn. The message gives the place and the mend.
+
+    Examples
+    --------
+    >>> from fem.section import Section, SectionError, solve_section
+    >>> try:
+    ...     solve_section(Section(regions={}))
+    ... except SectionError as error:
+    ...     "region" in str(error)
+    True
+    """
 
 
 def shown(point: complex) -> str:
@@ -62,6 +72,12 @@ class Corner:
         of its neighbours carry.
     corner
         Names that arc, or else the point.
+
+    Examples
+    --------
+    >>> from fem.section import Corner
+    >>> sorted(Corner((50, 60), edge=["bore", "head"], fillet=8, corner="knuckle").names)
+    ['bore', 'head']
     """
 
     at: Place
@@ -87,6 +103,13 @@ class Region:
         Isotropic, or a winding.
     outline
         Its corners in order, either way round. A region of a mesh file has none.
+
+    Examples
+    --------
+    >>> from fem import Material
+    >>> from fem.section import Corner, Region
+    >>> len(Region(Material(2e5, 0.3), [Corner(at) for at in [(1, 0), (2, 0), (1, 1)]]).outline)
+    3
     """
 
     material: Material | Winding
@@ -109,6 +132,12 @@ class Loads:
         About the axis, in radians per unit time.
     axial_acceleration
         Of the body, toward +z.
+
+    Examples
+    --------
+    >>> from fem.section import Loads
+    >>> Loads(pressure={"bore": 30}, temperature_change=lambda r, z: 80 - r).spin
+    0.0
     """
 
     pressure: Mapping[str, float] = field(default_factory=dict)
@@ -133,6 +162,12 @@ class Output:
         The name, the point ``(r, z)``, or the line's two ends.
     region
         For a point or a line on a bond, the region to read.
+
+    Examples
+    --------
+    >>> from fem.section import Output
+    >>> Output("membrane", "hoop_stress", where=[(10, 0), (20, 0)]).kind
+    'membrane'
     """
 
     kind: Kind
@@ -156,6 +191,16 @@ class Section:
         pressures and forces that the body carries. The other outputs stay elastic.
     mesh_file
         From :func:`read_mesh`, in place of the outlines.
+
+    Examples
+    --------
+    `solve_section` has a whole one.
+
+    >>> from fem import Material
+    >>> from fem.section import Corner, Loads, Region, Section
+    >>> ring = Region(Material(2e5, 0.3), [Corner((1, 0), "base"), Corner((2, 0)), Corner((1, 1))])
+    >>> Section({"ring": ring}, Loads(spin=100), axial_supports=["base"]).analysis
+    'elastic'
     """
 
     regions: Mapping[str, Region]

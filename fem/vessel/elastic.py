@@ -29,8 +29,30 @@ def solve_elastic(
 ) -> dict[str, Array]:
     """The outputs of each vessel of a batch, all of which must be able to exist.
 
-    Vessels that differ only in pressure or modulus share one factorisation. `compiled` chooses the
-    kernel or NumPy, which differ by rounding. By default a batch of thousands takes the kernel.
+    Parameters
+    ----------
+    vessel, mesh
+        A vessel or a batch, and a mesh that was chosen for one like them.
+    pressure, youngs_modulus, poissons_ratio
+        Numbers, or one for each vessel. Those that differ only in the first two share one
+        factorisation.
+    compiled
+        Use the kernel and not NumPy: they differ by rounding. By default, for thousands.
+
+    Returns
+    -------
+    dict of arrays
+        By output.
+
+    Examples
+    --------
+    Lamé's hoop stress at the bore is p (60² + 50²) / (60² − 50²):
+
+    >>> import fem
+    >>> vessel = fem.Vessel("hemispherical", inner_diameter=100, thickness=10, length=600)
+    >>> mesh = fem.choose_mesh(vessel, 0.3).mesh
+    >>> fem.solve_elastic(vessel, mesh, [11, 22], 2e5, 0.3)["cylinder_hoop"].round(1).tolist()
+    [61.0, 122.0]
     """
     mesh.check(vessel)
     dimensions = vessel.dimensions()

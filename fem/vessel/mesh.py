@@ -43,7 +43,18 @@ class Density(NamedTuple):
 
 @dataclass(frozen=True)
 class Mesh:
-    """The element edges in each part of the meridian, the polynomial degrees and the load step."""
+    """The element edges in each part of the meridian, the polynomial degrees and the load step.
+
+    `choose_mesh` and `choose_plastic_mesh` make one.
+
+    Examples
+    --------
+    >>> import fem
+    >>> vessel = fem.Vessel("hemispherical", inner_diameter=100, thickness=10, length=600)
+    >>> coarse, fine = (fem.choose_mesh(vessel, 0.3, tolerance).mesh for tolerance in (1e-2, 1e-4))
+    >>> coarse.n_dofs < fine.n_dofs
+    True
+    """
 
     parts: tuple[str, ...]
     edges: tuple[tuple[float, ...], ...]

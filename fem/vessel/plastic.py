@@ -60,10 +60,26 @@ def solve_plastic(
         A plastic strain. ``set_pressure`` is then the pressure at which the greatest plastic
         strain reaches it, be that above or below the given pressure.
 
+    Returns
+    -------
+    Solved
+        Its ``outputs``, and whether it ``collapsed``.
+
     Warns
     -----
     UserWarning
         If the wall is in compression, or the pressure is more than the vessel holds.
+
+    Examples
+    --------
+    The bore yields at a pressure of 53:
+
+    >>> import fem
+    >>> vessel = fem.Vessel("hemispherical", inner_diameter=100, thickness=10, length=600)
+    >>> steel = fem.Material(2e5, 0.3, hardening=((0, 300),))
+    >>> mesh = fem.choose_mesh(vessel, 0.3).mesh
+    >>> round(fem.solve_plastic(vessel, mesh, steel, 58).outputs["cylinder_von_mises"])
+    300
     """
     solved = load_and_release(shape_of(vessel, mesh), material, pressure, permanent_set)
     for doubt in filter(None, (BUCKLING if pressure < 0 else "", past_burst(solved))):
@@ -139,7 +155,29 @@ def _loaded(loaded: WallPoint, released: WallPoint, extra: Mapping[str, float]) 
 
 
 def solve_limit(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
-    """The collapse pressure at small strain, with no hardening beyond the yield strength."""
+    """The collapse pressure at small strain, with no hardening beyond the yield strength.
+
+    Parameters
+    ----------
+    vessel, mesh, material
+        As in `solve_plastic`.
+
+    Returns
+    -------
+    Solved
+        Its ``outputs`` hold ``limit_pressure``.
+
+    Examples
+    --------
+    A long cylinder's is 2 / √3 × 300 × ln(60 / 50):
+
+    >>> import fem
+    >>> vessel = fem.Vessel("hemispherical", inner_diameter=100, thickness=10, length=600)
+    >>> steel = fem.Material(2e5, 0.3, hardening=((0, 300),))
+    >>> mesh = fem.choose_mesh(vessel, 0.3).mesh
+    >>> round(fem.solve_limit(vessel, mesh, steel).outputs["limit_pressure"])
+    63
+    """
     return limit_of(shape_of(vessel, mesh), material)
 
 
@@ -151,7 +189,29 @@ def limit_of(shape: Shape, material: Material) -> Solved:
 
 
 def solve_burst(vessel: Vessel, mesh: Mesh, material: Material) -> Solved:
-    """The greatest pressure that the vessel holds at finite strain."""
+    """The greatest pressure that the vessel holds at finite strain.
+
+    Parameters
+    ----------
+    vessel, mesh, material
+        As in `solve_plastic`.
+
+    Returns
+    -------
+    Solved
+        Its ``outputs`` hold ``burst_pressure``.
+
+    Examples
+    --------
+    With no hardening it is a little under the limit pressure of 63.2:
+
+    >>> import fem
+    >>> vessel = fem.Vessel("hemispherical", inner_diameter=100, thickness=10, length=600)
+    >>> steel = fem.Material(2e5, 0.3, hardening=((0, 300),))
+    >>> mesh = fem.choose_mesh(vessel, 0.3).mesh
+    >>> 62 < fem.solve_burst(vessel, mesh, steel).outputs["burst_pressure"] < 63.2
+    True
+    """
     return burst_of(shape_of(vessel, mesh, finite=True), material)
 
 

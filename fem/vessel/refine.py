@@ -74,7 +74,24 @@ def choose_mesh(
 ) -> MeshChoice:
     """A lean elastic mesh whose outputs are within ``tolerance`` of a much finer one's.
 
-    The cylinder's stresses are held to a tenth of that.
+    Parameters
+    ----------
+    vessel, poissons_ratio
+        One vessel, and its metal's ratio.
+    tolerance
+        Relative. The cylinder's stresses are held to a tenth of it.
+
+    Returns
+    -------
+    MeshChoice
+        The ``mesh``, each output's relative ``errors``, and whether they ``converged``.
+
+    Examples
+    --------
+    >>> import fem
+    >>> vessel = fem.Vessel("hemispherical", inner_diameter=100, thickness=10, length=600)
+    >>> max(fem.choose_mesh(vessel, 0.3, tolerance=1e-3).errors.values()) < 1e-3
+    True
     """
 
     def outputs(mesh: Mesh) -> dict[str, float]:
@@ -101,8 +118,26 @@ def choose_plastic_mesh(
 ) -> MeshChoice:
     """A lean mesh and load step for a nonlinear analysis, which ``solve`` runs.
 
-    Stresses and the limit and burst pressures are held to ``tolerance``; growths and the pressure
-    of a set to 3 times it; and plastic strain and permanent growth to 20 times.
+    Parameters
+    ----------
+    vessel, solve
+        One vessel, and its analysis as a function of the mesh.
+    tolerance
+        Stresses and the limit and burst pressures are held to it; growths and the pressure of a
+        set to 3 times it; and plastic strain and permanent growth to 20 times.
+
+    Returns
+    -------
+    MeshChoice
+        As from `choose_mesh`.
+
+    Examples
+    --------
+    >>> import fem
+    >>> vessel = fem.Vessel("hemispherical", inner_diameter=100, thickness=10, length=600)
+    >>> steel = fem.Material(2e5, 0.3, hardening=((0, 300),))
+    >>> fem.choose_plastic_mesh(vessel, lambda mesh: fem.solve_limit(vessel, mesh, steel)).converged
+    True
     """
     faults = []
 

@@ -22,6 +22,12 @@ class Vessel:
     ``length`` runs between the tangent lines. With a ``head_thickness``, the wall changes on the
     outside over the last ``taper_length`` of the cylinder. The taper is an S-curve, because a
     sharp corner has no finite peak stress.
+
+    Examples
+    --------
+    >>> from fem import Vessel
+    >>> Vessel("ellipsoidal", inner_diameter=100, thickness=4, length=300, head_ratio=2).head
+    'ellipsoidal'
     """
 
     head: Head
