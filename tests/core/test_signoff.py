@@ -1,15 +1,17 @@
 """Requirements and their verdicts, priors in the interval, digits, and provenance."""
 
 import hashlib
+from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pytest
 from scipy import stats
 
 import uq
 from uq.case.reader import build_case
 from uq.report.precision import printed
-from uq.result import Requirement
+from uq.result import Requirement, Step
 
 PAIR = """
 variables.x = { dist = "normal", mean = 0, std = 1 }
@@ -116,6 +118,21 @@ def test_the_history_ends_at_the_reported_interval(method):
     for estimate in result.estimates.values():
         last = estimate.history[-1]
         assert (last.pf, last.low, last.high) == (estimate.pf, *estimate.ci95)
+
+
+def test_the_band_of_the_plot_ends_at_the_interval_that_counts_a_prior():
+    (axes,) = uq.run(uq.define({}, "margin", model=LAUNCH), "mc", samples=60_000).plot().axes
+    corners = np.vstack([band.get_paths()[0].vertices for band in axes.collections])
+    ends = corners[corners[:, 0] == 60_000, 1]
+    assert (ends.min(), ends.max()) == pytest.approx(stats.beta(3, 14).interval(0.95), rel=0.12)
+
+
+def test_a_design_that_is_too_safe_for_any_failure_to_be_found_is_plotted():
+    result = uq.run(uq.define({"x": stats.norm()}, "40 - x"), "mc", samples=100)
+    history = [Step(5, 1e-15, 0.0, 1e-12), Step(9, 0.0, 0.0, 1e-12)]
+    safe = uq.Estimate(0.0, (0.0, 1e-12), True, history=history, requirement=Requirement("pf", 0.1))
+    (axes,) = replace(result, limit_states={"g": safe}).plot().axes
+    assert [text.get_text() for text in axes.get_legend().texts] == ["pf ≤ 0.1\n(far above)"]
 
 
 @pytest.mark.parametrize(

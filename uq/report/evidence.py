@@ -69,8 +69,15 @@ def _history_plot(result: Result) -> Plot | None:
         if len(estimate.history) > 1 and any(step.pf > 0 for step in estimate.history)
     }
     caption = "pf and its 95 % interval as calls were spent. The bar is the interval reported."
+    if any(map(_beyond_calculation, traced.values())):
+        caption += " The paler band adds the doubt from few data, which calls do not narrow."
     plot = Plot(partial(_history, estimates=traced), caption, (7.0, 0.6 + 1.7 * len(traced)))
     return plot if traced else None
+
+
+def _beyond_calculation(estimate: Estimate) -> tuple[float, float] | None:
+    """The reported interval, where few data or a prior make it wider than the calculation's."""
+    return estimate.full_ci95 if estimate.full_ci95 != estimate.ci95 else None
 
 
 def surrogate_check(case: Case, checks: Mapping[str, LeaveOneOut]) -> Section:
@@ -128,21 +135,29 @@ def _bars(figure: "Figure", shares: Mapping[str, Mapping[str, float]]) -> None:
 def _history(figure: "Figure", estimates: Mapping[str, Estimate]) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    from uq.report.figures import label
+    from uq.report.figures import COLOURS, label
 
     panels = figure.subplots(len(estimates), 1, squeeze=False)[:, 0]
     for axes, (name, estimate) in zip(panels, estimates.items(), strict=True):
         calls, pf, low, high = np.array([astuple(step) for step in estimate.history]).T
         axes.plot(calls, np.where(pf > 0, pf, np.nan), ".-")
-        axes.fill_between(calls, np.maximum(low, 1e-300), high, alpha=0.2)
-        final = estimate.pf or pf.max()
+        band = {"color": COLOURS[0], "linewidth": 0}
+        if ends := _beyond_calculation(estimate):
+            outer = np.maximum(np.minimum(low, ends[0]), 1e-300), np.maximum(high, ends[1])
+            axes.fill_between(calls, *outer, alpha=0.1, **band)
+        axes.fill_between(calls, np.maximum(low, 1e-300), high, alpha=0.2, **band)
+        final = float(estimate.pf or pf.max())
         bar = np.maximum(estimate.full_ci95 or final, final / 1e4)
         shown = [max(low.min(), final / 30), min(high.max(), final * 30), *np.ravel(bar)]
         axes.plot([calls[-1]] * np.size(bar), bar, "_-", color="#222222", markersize=9)
         if limit := estimate.requirement:
-            axes.axhline(limit.pf, color="#b3283c", linestyle="--", label=required(limit))
+            text = required(limit)
+            if final / 1e3 < limit.pf < 1e3 * final:
+                shown.append(limit.pf)
+            elif not min(shown) <= limit.pf <= max(shown):
+                text += f"\n(far {'above' if limit.pf > final else 'below'})"
+            axes.axhline(limit.pf, color="#b3283c", linestyle="--", label=text)
             axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-            shown += [limit.pf] * (final / 1e3 < limit.pf < 1e3 * final)
         axes.set(yscale="log", ylim=(min(shown) / 1.1, max(shown) * 1.1))
         axes.set(ylabel="pf", title=label(name))
         if calls.max() > 30 * calls.min():
