@@ -1,6 +1,7 @@
 """`uq batch`"""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -91,6 +92,23 @@ def test_a_sweep_takes_a_std_and_its_grid_is_drawn(write_case):
     assert np.asarray(cells.get_array()) == pytest.approx(norm.sf([[4, 1], [8, 2]]), rel=1e-3)
 
 
+def test_a_warning_names_its_runs_by_what_they_share(write_case):
+    def named(**sweep):
+        warnings = uq.batch(write_case(FORMULA), sweep=sweep, method="form").warnings
+        return [text.partition(": ")[0] for text in warnings if "nearly always" in text]
+
+    assert named(strength=[1, 14], load=[9, 10]) == ["strength=1"]
+    assert named(strength=[0, 0.5, 1, 1.5, 2, 2.5, 3, 14]) == [
+        "strength=0; strength=0.5; strength=1; strength=1.5; strength=2 and 2 more"
+    ]
+
+
+def test_the_table_calls_form_an_approximation_and_breaks_no_name(write_case):
+    files = [write_case(FORMULA, f"{'long_' * 20}{k}.toml") for k in (1, 2)]
+    rows = [line.split() for line in str(uq.batch(files, method="form")).splitlines()]
+    assert [row[0] for row in rows if row[-1:] == ["approximation"]] == list(map(str, files))
+
+
 def test_seeds_of_a_sweep_are_independent_runs(shell_case, uq_cli):
     case = shell_case('echo "y = $1"', limit="2 - y")
     flags = ("--failed-runs", "safe", "--batch", 4, "--tolerance", 0.5, "--json")
@@ -114,4 +132,5 @@ def test_a_sweep_takes_a_models_setting_and_a_verdict_sets_the_status(write_case
     assert [e["pf"] for e in found] == pytest.approx([0.51, 0.01], rel=0.15)
     assert [e["verdict"] for e in found] == ["not met", "met"] and done.status == 4
     page = (tmp_path / done.json["runs"][0]["folder"] / "report.html").read_text("utf-8")
-    assert "uq batch case.toml --sweep successes=48 --sweep model.prior=uniform" in page
+    text = re.sub("<.*?>", "", page)
+    assert "uq batch case.toml --sweep successes=48 --sweep model.prior=uniform" in text

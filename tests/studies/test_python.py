@@ -56,7 +56,7 @@ def test_every_result_offers_the_same(study, cases, tmp_path, monkeypatch, capsy
     assert uq.__version__ in page and "To repeat it" in page
     for back in (uq.read_result("out"), pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
         assert type(back) is type(result) and back.to_dict() == data
-        assert back.complete == result.complete
+        assert (back.complete, list(back.warnings)) == (result.complete, list(result.warnings))
         assert back.surrogates.keys() == result.surrogates.keys() or study == "compare"
         np.testing.assert_equal(dict(back.calls), dict(result.calls))
         assert str(back) and back._repr_html_()

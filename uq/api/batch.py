@@ -110,13 +110,10 @@ def batch(
             progress(len(results), len(planned))
 
     runs = run_batch(planned, every, folder, on_done)
-    warnings, errors = batch_warnings(runs), [run.error for run in runs if run.error]
+    data = [_head(run, folder) | (run.result.to_dict() if run.result else {}) for run in runs]
+    warnings, errors = batch_warnings(data), [run.error for run in runs if run.error]
     result = BatchResult(
-        {
-            "runs": [
-                _head(run, folder) | (run.result.to_dict() if run.result else {}) for run in runs
-            ]
-        },
+        {"runs": data},
         runs=[results[run.folder] for run in runs],
         errors=errors,
         warnings=warnings,

@@ -16,6 +16,7 @@ from uq.arrays import Array
 from uq.errors import InputError
 from uq.files.text import read_text
 from uq.options import METHODS
+from uq.report.batch import batch_warnings
 from uq.result import (
     FORMAT,
     Cdf,
@@ -136,7 +137,7 @@ def _study(data: dict[str, Any], evidence: Evidence) -> StudyResult:
     complete = "curves" in data or (len(done) == len(runs) and all(run.complete for run in done))
     if "warnings" in data:
         return uq.CompareResult(data, runs=runs, complete=complete, calls=evidence["calls"])
-    return uq.BatchResult(data, runs=runs, complete=complete)
+    return uq.BatchResult(data, runs=runs, complete=complete, warnings=batch_warnings(data["runs"]))
 
 
 def _refits(evidence: Evidence) -> dict[str, Any]:

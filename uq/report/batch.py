@@ -1,13 +1,14 @@
 """A batch as one table, for the terminal, the page and a spreadsheet, and as a plot."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uq.report.blocks import Block, Notice, Page, Plot, Section, Table, probability
+from uq.report.front import status
 from uq.report.inputs import with_unit
 from uq.report.precision import printed
 from uq.result import Estimate
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_CURVES, _MOST_GRIDS, _MOST_WRITTEN, _MOST_TICKS = 8, 6, 10, 12
+_MOST_CURVES, _MOST_GRIDS, _MOST_WRITTEN, _MOST_TICKS, _MOST_NAMED = 8, 6, 10, 12, 5
 _COLUMNS = ("limit_state", "pf", "beta", "ci95_low", "ci95_high", "status", "method")
 _COUNTS = ("model_calls", "reused_calls", "failed_calls")
 _LATER = ("verdict", "full_ci95_low", "full_ci95_high")
@@ -38,41 +39,62 @@ def batch_rows(runs: Sequence[Run]) -> tuple[list[str], list[list[object]]]:
             continue
         tail = [*(getattr(run.result, count) for count in _COUNTS), " ".join(run.result.warnings)]
         for name, e in run.result.estimates.items():
-            found = [name, e.pf, e.beta, *(e.ci95 or (None, None)), _status(e), run.result.method]
+            state = "converged" if e.converged else "not converged"
+            found = [name, e.pf, e.beta, *(e.ci95 or (None, None)), state, run.result.method]
             rows.append([*head, *found, *tail, e.verdict, *(e.full_ci95 or (None, None))])
     named = [f"swept {name}" if name in _COLUMNS else name for name in swept]
     return ["case", *named, *_COLUMNS, *_COUNTS, "message", *_LATER], rows
 
 
-def batch_warnings(runs: Sequence[Run]) -> list[str]:
-    """Each warning once, after the runs that gave it."""
-    givers: dict[str, list[str]] = {}
-    for run in runs:
-        for warning in run.result.warnings if run.result else ():
-            givers.setdefault(warning, []).append(run.folder.as_posix())
-    return [
-        f"{'every run' if len(names) == len(runs) > 1 else '; '.join(names)}: {warning}"
-        for warning, names in givers.items()
+def batch_warnings(runs: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Each warning once, after the runs that gave it. `runs` are those of the JSON."""
+    givers: dict[str, list[int]] = {}
+    for index, run in enumerate(runs):
+        for warning in dict.fromkeys(run.get("warnings", ())):
+            givers.setdefault(warning, []).append(index)
+    places = [
+        (run["case"], *(_setting(name, x) for name, x in run.get("values", {}).items()))
+        for run in runs
     ]
+    return [f"{_runs_named(places, own)}: {warning}" for warning, own in givers.items()]
+
+
+def _setting(name: str, value: object) -> str:
+    return f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
+
+
+def _runs_named(places: Sequence[Sequence[str]], own: Sequence[int]) -> str:
+    """By what they alone have in common, or else the first few one by one."""
+    if len(own) == len(places) > 1:
+        return "every run"
+    first = int(len({place[0] for place in places}) == 1 and min(map(len, places)) > 1)
+    parts = [places[index][first:] for index in own]
+    shared = [part for part in parts[0] if all(part in others for others in parts)]
+    if sum(all(part in place for part in shared) for place in places) == len(own):
+        return ", ".join(shared)
+    more = f" and {len(own) - _MOST_NAMED:,} more" * (len(own) > _MOST_NAMED)
+    return "; ".join(map(", ".join, parts[:_MOST_NAMED])) + more
 
 
 def batch_page(runs: Sequence[Run]) -> Page:
     swept, rows = _swept(runs), []
+    files = ["case"] * (not swept or len({run.file for run in runs}) > 1)
     for run in runs:
-        head = [run.file, *(run.values.get(name, "") for name in swept)]
+        head = [*[run.file] * len(files), *(run.values.get(name, "") for name in swept)]
         if run.result is None:
             rows.append([*head, *[""] * 5, "error", ""])
             continue
         calls = f"{run.result.model_calls + run.result.reused_calls:,}"
         for name, e in run.result.estimates.items():
-            rows.append([*head, name, *astuple(printed(e)), calls, _status(e), e.verdict or ""])
+            rows.append([*head, name, *astuple(printed(e)), calls, status(e), e.verdict or ""])
     named = [_with_unit(runs, name) for name in swept]
-    header = ["case", *named, "limit state", "pf", "95 % interval", "beta", "calls", "status"]
+    header = [*files, *named, "limit state", "pf", "95 % interval", "beta", "calls", "status"]
     header += ["verdict"] * any(row[-1] for row in rows)
     blocks: list[Block] = [Table(header, [row[: len(header)] for row in rows])]
     errors = [Notice(text) for text in dict.fromkeys(str(run.error) for run in runs if run.error)]
     sections = [Section("", [*_plots(_series(runs), named), *blocks]), Section("Errors", errors)]
-    return Page(f"Batch of {len(runs):,} run{'s' * (len(runs) != 1)}", sections)
+    title = f"Batch of {len(runs):,} run{'s' * (len(runs) != 1)}"
+    return Page(title if files else f"{title} of {runs[0].file}", sections)
 
 
 def _swept(runs: Sequence[Run]) -> list[str]:
@@ -89,10 +111,6 @@ def _with_unit(runs: Sequence[Run], name: str) -> str:
             own = known.get(name.removesuffix(".std").removesuffix(".mean"))
             units.add(quantity_of(run.values[name])[1] or own)
     return with_unit(name, units.pop() if len(units) == 1 else None)
-
-
-def _status(estimate: Estimate) -> str:
-    return "converged" if estimate.converged else "not converged"
 
 
 def _series(runs: Sequence[Run]) -> Series:

@@ -5,6 +5,7 @@ import sys
 from typing import TextIO
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text as RichText
@@ -41,7 +42,7 @@ def _print_block(console: Console, block: Block) -> None:
     if isinstance(block, Table):
         if block.caption:
             console.print(RichText(printable(block.caption)), soft_wrap=not console.is_terminal)
-        console.print(_table(block))
+        _print_table(console, block)
     elif isinstance(block, Items):
         for text in block.texts:
             _print_block(console, Text(text))
@@ -49,6 +50,17 @@ def _print_block(console: Console, block: Block) -> None:
         style = _STYLES[block.tone] if isinstance(block, Notice) else ""
         unbroken = isinstance(block, Code) or not console.is_terminal
         console.print(RichText(printable(block.text), style=style), soft_wrap=unbroken)
+
+
+def _print_table(console: Console, table: Table) -> None:
+    """In a file or a pipe it grows as wide as it must, to break no name or number."""
+    grid = _table(table)
+    if not console.is_terminal:
+        for column, *cells in zip(grid.columns, table.header, *table.rows, strict=False):
+            column.min_width = max(
+                (cell_len(word) for cell in cells for word in cell.split()), default=0
+            )
+    console.print(grid, crop=False)
 
 
 def _table(table: Table) -> RichTable:
