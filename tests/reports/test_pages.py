@@ -79,6 +79,18 @@ def test_long_names_and_wide_tables_are_not_cut_off(browser, tmp_path):
     assert browser.cut_off() == []
 
 
+def test_a_wide_table_and_a_command_are_printed_with_whole_numbers_and_flags(browser, tmp_path):
+    header = ["case", "yield_strength.std (kgf/mm^2)", *["a heading of many words"] * 6]
+    row = ["motor_case.toml", "10", "three_sigma", "0.999999999999986", "17.37", "converged"]
+    row += ["1.23e-5 to 2.34e-5", "undecided"]
+    commands = [Code(f"{'x' * length} --failed-runs") for length in range(85, 105)]
+    page = Page("", [Section("", [Table(header, [row]), *commands])])
+    (tmp_path / "page.html").write_text(document(page), "utf-8")
+    browser.open(tmp_path / "page.html", 1280)
+    words = " ".join(sheet.extract_text() for sheet in browser.pdf().pages).split()
+    assert set(" ".join(row).split()) <= set(words) and words.count("--failed-runs") == 20
+
+
 def test_users_text_stays_text(browser, uq_cli, write_case, tmp_path):
     title = r"<script>console.log(1)</script> $\frac{$ {{ 7 * 7 }} [red]"
     case = write_case(

@@ -86,9 +86,9 @@ def _shown(measure: str, value: float | None) -> str:
 
 def _cell(point: Scores, measure: str, name: str) -> str:
     text = _shown(measure, point[measure].get(name))
-    low, high = point.get(f"{measure}_spread", {}).get(name, (None, None))
-    spread = f"{_shown(measure, low).removesuffix(' %')} to {_shown(measure, high)}"
-    return f"{text} ({spread})" if low != high else text
+    spread = point.get(f"{measure}_spread", {}).get(name, (None, None))
+    low, high = (_shown(measure, end) for end in spread)
+    return f"{text} ({low.removesuffix(' %')} to {high})" if low != high else text
 
 
 def _draw(scores: Scores, rows: Sequence[Sequence[tuple[str, str]]], figure: "Figure") -> None:

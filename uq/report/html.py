@@ -10,8 +10,9 @@ from markupsafe import Markup, escape
 from uq.report.blocks import Page, Plot, Table, is_numeric
 
 _LONG_WORD = 25
-_PAGE_WIDTH = 100
-"""The characters of a table that surely fit across A4."""
+_PAGE_WIDTH, _SMALL_WIDTH = 100, 130
+"""The characters of a table that surely fit across A4, in normal and in small print."""
+_UNBROKEN = re.compile(r"\b\d[\d.]{0,20}e-\d{1,3}\b|(?<!\S)--[a-z][a-z-]{0,20}\b")
 
 
 def document(page: Page) -> str:
@@ -32,7 +33,7 @@ def _environment() -> Environment:
         kind=lambda block: type(block).__name__,
         numeric_columns=_numeric_columns,
         cell_kind=_cell_kind,
-        is_wide=_is_wide,
+        table_kind=_table_kind,
         prose=_prose,
         css_text=_css_text,
     )
@@ -52,8 +53,8 @@ def _cell_kind(cell: str, numeric: bool) -> str:
     return "text" if " " in cell else "word"
 
 
-def _is_wide(table: Table) -> bool:
-    """Whether it needs smaller print, with breaks anywhere, not to be cut off at the margin."""
+def _table_kind(table: Table) -> str:
+    """To fit on A4, a `wide` one has smaller print, and a `crammed` one also breaks its words."""
 
     def least(cell: str, numeric: bool) -> int:
         kind = _cell_kind(cell, numeric)
@@ -64,13 +65,14 @@ def _is_wide(table: Table) -> bool:
         max([*map(len, name.split()), *(least(cell, numeric) for cell in cells)], default=0)
         for numeric, name, *cells in columns
     )
-    return sum(width + 2 for width in widths) > _PAGE_WIDTH
+    total = sum(width + 2 for width in widths)
+    return "" if total <= _PAGE_WIDTH else "wide" if total <= _SMALL_WIDTH else "wide crammed"
 
 
 def _prose(text: str) -> Markup:
-    """Escaped, and with no line break inside a number: 7.2e-4 must not read as 7.2."""
+    """Escaped, and with no line break inside a flag or a number: 7.2e-4 must not read as 7.2."""
     whole = r'<span class="whole">\g<0></span>'
-    return Markup(re.sub(r"\b\d[\d.]{0,20}e-\d{1,3}\b", whole, str(escape(text))))
+    return Markup(_UNBROKEN.sub(whole, str(escape(text))))
 
 
 def _css_text(text: str) -> str:

@@ -117,7 +117,7 @@ def _settings(settings: Mapping[str, Any], place: str = "") -> list[str]:
         elif inner != "provider":
             own.append(f"{key} = {getattr(value, '__name__', value)}")
     if not place:
-        return [", ".join(own), *lines]
+        return [", ".join(own)] * bool(own or not lines) + lines
     return [f"{place}: {', '.join(own)}"] * bool(own) + lines
 
 

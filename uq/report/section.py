@@ -54,9 +54,8 @@ class View:
     def plots(self) -> dict[str, Plot]:
         """Each picture, under the name of its file."""
         field, outputs, space = self.field, self.section.outputs, self.field.space
-        size, coloured = (
-            (7.0, plots.height(field) + more) for more in (0.1 + 0.3 * (len(space.runs) > 1), 0.8)
-        )
+        size = 7.0, plots.height(field) + 0.1 + 0.3 * (len(space.runs) > 1)
+        coloured = 7.0, plots.height(field, plots.TALLEST_IN_COLOUR) + 0.8
         stresses = [name for name, o in outputs.items() if o.quantity in STRESSES][:_MOST_DETAILS]
         marks = {
             f"{name[:30]}\n{number(self.readings[name].value)}": self.readings[name].places[0]

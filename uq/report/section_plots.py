@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_TALLEST, TALLEST_IN_COLOUR = 4.5, 2.6
+"""Inches. The picture in colour must still be legible on the first page of a report."""
 _GREY = "#666666"
 _FILLS = ("#c9d3de", "#e6d5b0", "#c4dcc4", "#dcc6dc", "#f0c8b8", "#b9dde2")
 _PRESSURE, _FORCE = "#b3283c", "#1f5fa8"
@@ -33,10 +35,10 @@ def _limits(field: Field) -> tuple[complex, complex]:
     return complex(inner, z.min()) - margin, complex(r.max(), z.max()) + margin
 
 
-def height(field: Field) -> float:
+def height(field: Field, tallest: float = _TALLEST) -> float:
     """Of a picture of the whole section, in inches."""
     low, high = _limits(field)
-    return min(6.3 * (high - low).real / (high - low).imag, 4.5) + 0.6
+    return min(6.3 * (high - low).real / (high - low).imag, tallest) + 0.6
 
 
 def _frame(axes: "Axes", field: Field, window: tuple[complex, complex] | None = None) -> None:
@@ -99,9 +101,10 @@ def _spread(field: Field, segments: Any, spacing: float) -> tuple[Any, Any]:
 class _Labels:
     """Puts each note where it is farthest from the section and from the notes before it."""
 
-    def __init__(self, axes: "Axes", field: Field) -> None:
+    def __init__(self, axes: "Axes", field: Field, tallest: float = _TALLEST) -> None:
         self._axes, (self._low, self._high) = axes, _limits(field)
-        self._unit = max((self._high - self._low).imag / 6.3, (self._high - self._low).real / 4.5)
+        view = self._high - self._low
+        self._unit = max(view.imag / 6.3, view.real / tallest)
         axis = 1j * np.linspace(self._low.imag, self._high.imag, 60)
         self.taken = np.append(field.nodes.ravel()[:: 1 + field.nodes.size // 8000], axis)
 
@@ -197,7 +200,7 @@ def contours(
     axes = figure.subplots()
     colours = _shade(axes, field, values, slice(None), cmap="turbo")
     _frame(axes, field)
-    labels = _Labels(axes, field)
+    labels = _Labels(axes, field, TALLEST_IN_COLOUR)
     for text, point in marks.items():
         axes.plot(
             *_xy(point),
