@@ -39,6 +39,11 @@ def test_a_verdict_is_on_the_whole_interval(
     assert ("undecided, since" in done.err) == ("undecided" in verdicts)
 
 
+def test_a_reliability_in_the_place_of_pf_is_questioned():
+    case = uq.define({"x": stats.norm()}, "2 - x", requirements={"g": {"pf": 0.999}})
+    assert "If that is a reliability, write pf = 0.001." in uq.run(case, samples=9999).warnings[-1]
+
+
 def test_the_system_may_have_a_requirement():
     states, needs = {"a": "1 - x", "b": "1 + x"}, {"system": {"pf": 0.2}, "a": {"pf": 0.2}}
     case = uq.define({"x": stats.norm()}, states, system={"fails": "a | b"}, requirements=needs)
@@ -52,6 +57,7 @@ def test_the_system_may_have_a_requirement():
     [
         ("requirements.nera = { pf = 0.1 }", "requirements.nera: is no limit state. Did you mean"),
         ("requirements.system = { pf = 0.1 }", "Add [system]"),
+        ("requirements.pf = 1e-4", "as in near = { pf = ... }"),
         ("requirements.near = 1e-4", "must be a table such as { pf = 1e-4 }"),
         ("requirements.near = { pf = 1e-4, beta = 3 }", "Give just one"),
         ("requirements.near = { pf = 0 }", "requirements.near.pf: must lie between 0 and 1"),

@@ -84,6 +84,13 @@ def test_a_bad_sweep_is_refused(write_case, uq_cli, sweep):
     assert run.status == 2 and ("--sweep" in run.err or "Did you mean 'load'" in run.err)
 
 
+@pytest.mark.parametrize("values", ["9,5;10,5", "9,5, 10,5", "9,5 10,5", "1,000,2,000 N", "1:1:9"])
+def test_a_sweep_that_would_be_misread_runs_nothing(values):
+    with pytest.raises(uq.InputError, match=r"takes a point|not a step"):
+        read_sweep(f"load={values}")
+    assert read_sweep("load=1,0,0.5, 100") == {"load": ["1", "0", "0.5", "100"]}
+
+
 def test_a_sweep_takes_a_std_and_its_grid_is_drawn(write_case):
     case = uq.load(write_case(FORMULA.replace("std = 1", "cov = 0.1")))
     result = uq.batch(case, sweep={"load.std": ["500 N", 2], "strength": [12, 14]}, method="form")

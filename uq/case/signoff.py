@@ -17,6 +17,8 @@ def read_requirements(top: Fields, limit_states: Sequence[str]) -> Mapping[str, 
     for name in table.values:
         if name not in names:
             hint = "Add [system], or name a limit state." if name == SYSTEM else ""
+            if name in ("pf", "beta") and names:
+                hint = f"Name the one that it is for, as in {names[0]} = {{ {name} = ... }}."
             raise table.error(name, f"is no limit state. {hint or suggest(name, names)}")
         if not isinstance(given := table.get(name), Mapping):
             example = "{ pf = 1e-4 } or { beta = 3.8 }"

@@ -22,8 +22,13 @@ def judged(case: Case, name: str, estimate: Estimate) -> Estimate:
 
 
 def verdict_cautions(case: Case, result: Result) -> Iterator[str]:
-    """Why a requirement is undecided, and what would decide it."""
+    """A requirement that looks like a slip; and why one is undecided, with what would decide it."""
     for name, estimate in result.estimates.items():
+        if estimate.requirement and (allowed := estimate.requirement.pf) > 0.5:
+            yield (
+                f"{name}: its requirement allows a failure probability of {allowed:.12g}. If that "
+                f"is a reliability, write pf = {1 - allowed:.4g}."
+            )
         if estimate.verdict != "undecided" or estimate.requirement is None:
             continue
         if estimate.ci95 is None:

@@ -10,6 +10,8 @@ from uq.errors import InputError, quoted
 from uq.files.units import parse_quantity
 
 MOST_RUNS = 10_000
+_COMMAS_IN_NUMBERS = re.compile(r"\d\s*;|\d,0\d\d\b|^\s*\d+,\d+(,?\s+\d+,\d+)+(?![\d,.])")
+"""As in `2,4;2,6`, `1,000,2,000` and `2,4, 2,6`, whose pieces would pass for values."""
 
 Sweep = Mapping[str, Sequence[str]]
 """The values of each name, as they would be typed."""
@@ -52,6 +54,8 @@ def _texts(values: Any) -> list[str]:
 
 def _listed(text: str) -> list[str]:
     """In `2,3,4 mm` the unit is that of them all."""
+    if _COMMAS_IN_NUMBERS.search(text):
+        raise ValueError("commas part the values, so a number takes a point and no other mark.")
     *first, last = (part.strip() for part in text.split(","))
     *units, unit = (quantity_of(value)[1] for value in [*first, last])
     shared = f" {unit}" if unit and not any(units) else ""
@@ -65,5 +69,7 @@ def _range(text: str) -> list[str]:
     (first, unit), (last, other) = map(parse_quantity, ends)
     if unit and other and unit != other:
         raise ValueError("give both ends in one unit.")
+    if first == last:
+        raise ValueError("its ends are the same: the second number is the last, and not a step.")
     values = np.linspace(first, last, int(count))
     return [f"{value:.12g} {unit or other or ''}".strip() for value in values]
