@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
+from surrogates.arrays import Array
 from surrogates.decay import decay
-from surrogates.kernels import Array
 from surrogates.warp import Warp
 
 # Where each hyperparameter lies in `theta`. The first eight are log variances beside the linear

@@ -13,7 +13,8 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
-from surrogates.kernels import KERNELS, Array
+from surrogates.arrays import Array
+from surrogates.kernels import KERNELS
 
 Mask = NDArray[np.bool_]
 

@@ -7,9 +7,8 @@ take half as long, and are right to a few units in the last place.
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from surrogates.arrays import Array
 
 _STEP = 2.0**-11
 _REACH = 44

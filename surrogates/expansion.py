@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from surrogates.kernels import KERNELS, Array
+from surrogates.arrays import Array
+from surrogates.kernels import KERNELS
 from surrogates.polynomials import Polynomials, candidate_terms
 from surrogates.process import Process, fit_process
 from surrogates.selection import EXACT, select

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from failprob_jit import LANES, at_most, inline, kernel, load, spread, store, two_to
-from surrogates.kernels import Array, Kernel
+from surrogates.arrays import Array
+from surrogates.kernels import Kernel
 
 _ROWS = 6
 """Of the triangular product at a time, whose sums then fill twelve of AVX2's sixteen registers."""

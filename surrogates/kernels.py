@@ -8,12 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
+from surrogates.arrays import Array
 from surrogates.decay import decay
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

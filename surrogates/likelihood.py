@@ -11,7 +11,8 @@ from math import exp, log, pi
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from surrogates.kernels import Array, Kernel
+from surrogates.arrays import Array
+from surrogates.kernels import Kernel
 
 _EPSILON = float(np.finfo(float).eps)
 # Stands in for a variance of zero, when the trend alone reproduces the data.

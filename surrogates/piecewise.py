@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr, stdtr
 
 from surrogates.active_subspace import Kernel, Points, Process, log_prior, tuned
+from surrogates.arrays import Array
 from surrogates.classifier import Classifier, fit_classifier
-from surrogates.kernels import Array
 
 Labels = NDArray[np.intp]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogates.kernels import Array
+from surrogates.arrays import Array
 from surrogates.training import Scaling
 
 Powers = NDArray[np.intp]

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import blas, lapack
 
-from surrogates.kernels import KERNELS, Array
+from surrogates.arrays import Array
+from surrogates.kernels import KERNELS
 from surrogates.likelihood import Factors
 from surrogates.threads import for_each_block
 from surrogates.training import Training, Trend, points_of, prepare

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
+from surrogates.arrays import Array
 from surrogates.expansion import Expansion, fit_chaos_kriging, fit_expansion
-from surrogates.kernels import KERNELS, Array
+from surrogates.kernels import KERNELS
 from surrogates.process import Process, fit_process
 
 _COMPILED_FROM = 50_000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogates.kernels import Array
+from surrogates.arrays import Array
 
 _MOST_TERMS = 250
 # A mean squared error below this, relative to the variance, is rounding.

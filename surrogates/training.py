@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from surrogates.kernels import Array
+from surrogates.arrays import Array
 
 Trend = str | Callable[[Array], Array]
 """`"constant"`, `"linear"`, or a function from points to the values of basis functions there."""

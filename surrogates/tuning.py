@@ -6,7 +6,8 @@ from math import log
 
 import numpy as np
 
-from surrogates.kernels import Array, Kernel
+from surrogates.arrays import Array
+from surrogates.kernels import Kernel
 from surrogates.likelihood import Factors, derivatives, factorise
 
 # Bounds on a length scale, in standard deviations of its input, and on a fitted nugget.

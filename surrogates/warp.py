@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surrogates.kernels import Array
+from surrogates.arrays import Array
 
 
 @dataclass(frozen=True)
