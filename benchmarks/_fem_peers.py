@@ -1,46 +1,36 @@
-"""What the finite-element benchmarks share: the vessels, a clock, and CalculiX as a peer."""
+"""What the vessel's benchmarks share: the vessels, and CalculiX as a peer."""
 
-import os
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
-for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-    os.environ[name] = "1"
-
-import resource  # noqa: E402
-import shutil  # noqa: E402
-import statistics  # noqa: E402
-import subprocess  # noqa: E402
-import sys  # noqa: E402
-import tempfile  # noqa: E402
-from pathlib import Path  # noqa: E402
-
-from fem import Vessel  # noqa: E402
-from fem.vessel.calculix import read_answer  # noqa: E402
-from fem.vessel.grid import quadratic_grid  # noqa: E402
+from fem import Vessel
+from fem.vessel.calculix import read_answer
+from fem.vessel.grid import quadratic_grid
 
 VESSELS = {
-    "hemispherical, D/t 43": Vessel("hemispherical", 105.02, 2.455, 300),
-    "ellipsoidal, D/t 43": Vessel("ellipsoidal", 105.02, 2.455, 300, head_ratio=2),
-    "ellipsoidal, D/t 200": Vessel("ellipsoidal", 1000, 5, 1500, head_ratio=2),
+    "hemispherical": Vessel("hemispherical", 105.02, 2.455, 300),
+    "ellipsoidal": Vessel("ellipsoidal", 105.02, 2.455, 300, head_ratio=2),
 }
 MODULUS, POISSON = 70323.5, 0.33
 
 
-def cpu():
-    """Processor seconds of this process and of its finished children."""
-    return sum(
-        sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-
-
-def race(contenders, rounds):
-    """The median seconds of each function. They take turns, so that all meet the same load."""
-    times = {name: [] for name in contenders}
-    for _ in range(rounds):
-        for name, function in contenders.items():
-            start = cpu()
-            function()
-            times[name].append(cpu() - start)
-    return {name: statistics.median(seconds) for name, seconds in times.items()}
+def vessel_case(folder, vessel, **settings):
+    """A case file, in which the thickness scatters as the motor case's does."""
+    constants = {"youngs_modulus": MODULUS, "poissons_ratio": POISSON, "pressure": 16.8}
+    model = {"provider": "vessel", "head": vessel.head} | vessel.dimensions() | constants | settings
+    analysis = model.get("analysis", "elastic")
+    read = f"{analysis}_pressure - 20" if analysis in ("limit", "burst") else "1 - radial_growth"
+    lines = [
+        f'variables.thickness = {{ dist = "normal", mean = {model.pop("thickness")}, std = 0.016 }}',
+        f'limit_states.g = "{read}"',
+        *(f"model.{key} = {json.dumps(value)}" for key, value in model.items()),
+    ]
+    (case := Path(folder, "vessel.toml")).write_text("\n".join(lines))
+    return case
 
 
 def grids(vessel):
@@ -53,10 +43,6 @@ def grids(vessel):
         if 0.15 <= size * layers <= 1
     ]
     return sorted(found, key=lambda nodes: nodes.size)
-
-
-def describe(nodes):
-    return f"{nodes.shape[0] // 2} x {nodes.shape[1] // 2} elements"
 
 
 class Calculix:

@@ -1,8 +1,10 @@
-"""Every speed benchmark, one after the other. It wants a quiet machine.
+"""The table of docs/performance.md, as Markdown rows. It wants a quiet machine with two cores.
 
     python benchmarks/all.py [NAME ...]
 
-One that lacks its peer or its data says so, and the rest go on.
+Without names it runs the first group below. A part that lacks its peer says so, and the rest go on.
+Nothing is kept from one run to the next but the compiled kernels, whose first compilation has a row.
+With FAILPROB_RELEASE set to the folder of an earlier version, `startup` is timed against that too.
 """
 
 import os
@@ -14,23 +16,49 @@ from pathlib import Path
 
 from _processes import ONE_THREAD
 
-NAMES = """fem_elastic fem_plastic sections kriging active_learning monte_carlo startup trees
-parallel scaling"""
+TABLE = {
+    "predict": "kriging.predict",
+    "error": "kriging.error",
+    "vessel": "fem_elastic.elastic",
+    "plastic": "fem_plastic.plastic",
+    "section": "sections.elastic",
+    "limit": "sections.limit",
+    "busy": "parallel.busy",
+    "cores": "parallel.cores",
+    "growth": "scaling.predictions",
+    "startup": "startup.startup",
+}
+MORE = {
+    "peers": "kriging.peers",
+    "fit": "kriging.fit",
+    "slow_calls": "parallel.slow_calls",
+    "store": "parallel.store",
+    "scaling": "scaling.scaling",
+    "monte_carlo": "monte_carlo.main",
+    "trees": "trees",
+    "active_learning": "active_learning",
+}
 
 
-def main() -> None:
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    failed = []
-    for name in sys.argv[1:] or NAMES.split():
-        print(f"\n== {name}", flush=True)
-        start = time.perf_counter()
-        script = Path(__file__).with_name(f"{name}.py")
-        if subprocess.run([sys.executable, script], env=ONE_THREAD, check=False).returncode:
+def main(names: list[str]) -> None:
+    parts = TABLE | MORE
+    if not set(names) <= parts.keys():
+        sys.exit(f"{__doc__}\n{' '.join(TABLE)}\n{' '.join(MORE)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| work | ours | against | ratio | peak MB |\n|---|---|---|---|---|", flush=True)
+    failed, seconds = [], {}
+    for name in names or TABLE:
+        start, (module, _, function) = time.perf_counter(), parts[name].partition(".")
+        code = ["-c", f"import {module}; {parts[name]}()"] if function else [f"{module}.py"]
+        command, folder = [sys.executable, *code], Path(__file__).parent
+        if subprocess.run(command, cwd=folder, env=ONE_THREAD, check=False).returncode:
             failed.append(name)
-        print(f"({time.perf_counter() - start:.0f} s)")
+        seconds[name] = time.perf_counter() - start
+    each = ", ".join(f"{name} {taken:.0f}" for name, taken in seconds.items())
+    print(f"\n{sum(seconds.values()):.0f} s: {each}.")
     if failed:
-        sys.exit(f"\nDid not complete: {', '.join(failed)}.")
+        sys.exit(f"Did not complete: {', '.join(failed)}.")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

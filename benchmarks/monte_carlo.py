@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from _processes import fastest, report
+from _processes import compare, fastest
 
 SAMPLES = 10**8
 BY_HAND = """
@@ -55,10 +55,6 @@ def main() -> None:
                 repeats=3,
             )
         pf = json.loads(ours.output)["limit_states"]["g"]["pf"]
-        print(f"{name}: pf {pf:.4e}, by hand {float(theirs.output):.4e}")
-        report("  whole process", ours, theirs, most=1.3)
-        print(f"  peak memory {ours.megabytes:.0f} MB (target: under 300)")
-
-
-if __name__ == "__main__":
-    main()
+        assert abs(pf / float(theirs.output) - 1) < 0.02
+        work = f"10⁸ samples of a formula: {name}"
+        compare(work, ours.seconds, "NumPy by hand", theirs.seconds, ours.megabytes)

@@ -1,62 +1,77 @@
-"""Workers and the store: speed-up, how busy a pool stays, and what keeping every call costs.
+"""Workers, threads and the store. All but the last are wall times, and need two quiet cores."""
 
-    python benchmarks/parallel.py [jobs] [busy] [store]
-
-The first two are wall times, and need a quiet machine with two cores.
-"""
-
-import sys
 import tempfile
 import time
 from pathlib import Path
 from statistics import median
 from unittest.mock import patch
 
-from _runs import MOTOR, run
+from _processes import CASES, compare, python, row, uq_run
 
 from uq import load, runner
 from uq.options import Options
 
-SOLVES, WORKERS, SLEEP, SECONDS = 200_000, 16, 0.2, 20
+MOTOR, SOLVES, WORKERS, SECONDS = CASES / "motor_case.toml", 1_000_000, 16, 20
 SLEEPER = """
 variables.a = {{ dist = "normal", mean = 0, std = 1 }}
 limit_states.g = "2 - y"
 model = {{ outputs = ["y"], {} }}
 """
 MODELS = {
-    "python": 'provider = "python", function = "model.py:f"',
-    "command": f'provider = "command", command = ["sh", "-c", "sleep {SLEEP}; echo y={{{{a}}}}"], '
+    "Python": 'provider = "python", function = "model.py:f"',
+    "command": 'provider = "command", command = ["sh", "-c", "sleep 0.2; echo y={{a}}"], '
     'patterns.y = "y="',
 }
+PREDICTION = """
+import time, numpy as np
+from _smooth_functions import design
+from surrogates import Kriging
+from threadpoolctl import threadpool_limits
+model = Kriging("gaussian").fit(*design("borehole", 100, 1))
+points = np.random.default_rng(0).standard_normal((2_000_000, 8))
+def seconds(threads, std):
+    with threadpool_limits(threads):
+        start, _ = time.perf_counter(), model.predict(points, return_std=std)
+    return time.perf_counter() - start
+print([np.min([[seconds(k, std) for k in (1, 2)] for _ in range(4)], 0).tolist() for std in (0, 1)])
+"""
 
 
-def say(what, value, target, met):
-    print(f"{what:<58}{value:>10}   target {target}: {'met' if met else 'MISSED'}", flush=True)
+def cores():
+    timing, both = python(PREDICTION, OMP_NUM_THREADS="2", OPENBLAS_NUM_THREADS="2")
+    for what, (one, two) in zip(("means", "means and stds"), both, strict=True):
+        compare(f"2,000,000 {what} on two threads", two, "one", one, timing.megabytes)
+    one, two = (
+        uq_run(MOTOR, "--method", "mc", "--samples", SOLVES, "--jobs", n)[0] for n in (1, 2)
+    )
+    compare(
+        f"`uq run` of {SOLVES:,} vessels on two jobs",
+        two.seconds,
+        "one",
+        one.seconds,
+        two.megabytes,
+    )
 
 
-def jobs(folder):
-    one, two = (run(MOTOR, method="mc", samples=SOLVES, jobs=n)["seconds"] for n in (1, 2))
-    what = f"{SOLVES:,} FE solves: {one:.1f} s on 1 job, {two:.1f} s on 2"
-    say(what, f"{one / two:.2f} x", "1.7 x", one / two >= 1.7)
+def busy(kind="Python", sleep=0.01):
+    """The calls' nominal time, over that of the run with its workers' start and end."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "model.py").write_text(
+            f"import time\ndef f(a):\n time.sleep({sleep})\n return a"
+        )
+        (case := Path(folder, "case.toml")).write_text(SLEEPER.format(MODELS[kind]))
+        calls = round(WORKERS * SECONDS / sleep)
+        timing, result = uq_run(case, "--method", "mc", "--samples", calls, "--jobs", WORKERS)
+    work = f"{WORKERS} workers on {calls:,} stored {kind} calls of {1000 * sleep:g} ms"
+    row(work, f"{100 * SECONDS / result['seconds']:.1f} % busy", megabytes=timing.megabytes)
 
 
-def busy(folder):
-    """The share of the whole run, with the workers' start, against the calls' nominal time."""
-    for kind, sleep, target in (
-        ("command", SLEEP, 85),
-        ("python", SLEEP, 92),
-        ("python", 0.01, 92),
-    ):
-        code = f"import time\ndef f(a):\n time.sleep({sleep})\n return a"
-        (folder / "model.py").write_text(code)
-        (case := folder / f"{kind}.toml").write_text(SLEEPER.format(MODELS[kind]))
-        calls, out = round(WORKERS * SECONDS / sleep), folder / f"{kind}{sleep}"
-        share = 100 * SECONDS / run(case, out, method="mc", samples=calls, jobs=WORKERS)["seconds"]
-        what = f"{WORKERS} workers busy, {calls:,} stored {kind} calls of {sleep} s"
-        say(what, f"{share:.1f} %", f"{target} %", share >= target)
+def slow_calls():
+    for kind in MODELS:
+        busy(kind, 0.2)
 
 
-def store(folder):
+def store():
     """Each run's time is divided by its solver's own, so that drift in the machine cancels."""
     case = runner.prepared(load(MOTOR))
     provider, solving = type(case.models[0].provider), []
@@ -73,14 +88,6 @@ def store(folder):
         result = runner.run(case, Options(method="mc", samples=SOLVES // 10), folder=kept)
         return result.seconds / sum(solving)
 
-    with patch.object(provider, "evaluate", timed):
-        cost = median(overhead(folder / f"store{k}") / overhead(None) for k in range(3)) - 1
-    what = f"The store, on {SOLVES // 10:,} FE solves (median of 3)"
-    say(what, f"{100 * cost:+.1f} %", "under 15 %", cost < 0.15)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        for part in (jobs, busy, store):
-            if part.__name__ in sys.argv or len(sys.argv) == 1:
-                part(Path(scratch))
+    with patch.object(provider, "evaluate", timed), tempfile.TemporaryDirectory() as folder:
+        cost = median(overhead(Path(folder, str(k))) / overhead(None) for k in range(3)) - 1
+    row(f"storing {SOLVES // 10:,} of the vessel's calls", f"{100 * cost:+.1f} %")

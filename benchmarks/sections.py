@@ -5,16 +5,12 @@ peers at the means, and we at two samples three standard deviations out too. Our
 sample costs: formulas, drawing, moving the mesh, solving and reading. The peers only solve.
 """
 
-from _fem_peers import race
-
-# isort: split
-import sys
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import numpy as np
-from _processes import timed
+from _jobs import whole_jobs
+from _processes import CASES, compare, python, race, uq_run
 from _section_peers import Calculix, gmsh_grid, plain_scikit_fem
 
 import uq
@@ -24,9 +20,9 @@ from fem.section.loads import surface_load
 from fem.section.refine import choose_mesh
 from fem.section.solver import solve_on
 
-CASE = uq.load(Path(__file__).parents[1] / "cases" / "motor_with_bosses.toml")
+CASE = uq.load(CASES / "motor_with_bosses.toml")
 MODEL = CASE.models[0]
-ALLOWED, SAMPLES = 0.005, 50
+ALLOWED, SAMPLES = 0.005, 200
 TOLERANCES = (0.02, 0.01, 0.005, 0.003, 0.002, 0.001)
 GRIDS = list(product((9, 6, 4), (3, 1, 0.4, 0.3, 0.24, 0.2, 0.17, 0.14), (0.3, 0.45)))
 """Gmsh's element size in the wall and on the fillets, and its growth between."""
@@ -50,14 +46,7 @@ def cheapest_calculix(section, exact, factor=None):
     raise SystemExit("CalculiX did not reach the accuracy.")
 
 
-def report(name, theirs, ours):
-    print(f"  {name}: {theirs:.2f} s, {theirs / ours:.0f} times ours")
-
-
 def elastic():
-    # First, since a process starts with its parent's peak memory.
-    run = ["run", str(CASE.path), "--method", "mc", "--samples", "200", "--json"]
-    megabytes = timed([sys.executable, "-m", "uq", *run]).megabytes
     shifts = np.array([[0] * 8, [-3, -3, 3, -3, 3, 0, 0, 0], [3, 3, -3, 3, -3, 0, 0, 0]])
     sections = [make() for make in MODEL.provider.sections(inputs(shifts), 3)]
     exact = [solve_on(section, choose_mesh(section, 1e-4)).outputs for section in sections]
@@ -75,29 +64,32 @@ def elastic():
     plain = plain_scikit_fem(space, sections[0].materials[0], load, np.flatnonzero(space.held))
     expected = solve_on(sections[0], ours.mesh).elastic.solved.displacement
     assert abs(plain() - expected).max() < ALLOWED * abs(expected).max()
-    seconds = race({"ours": lambda: ours.evaluate(batch), "ccx": calculix.run, "skfem": plain}, 7)
-    each = seconds["ours"] / SAMPLES
-    print(
-        f"elastic: {1e3 * each:.1f} ms a sample ({space.n_dofs:,} dofs); a run: {megabytes:.0f} MB"
+    default = MODEL.provider.prepare(MODEL.means).provider
+    lean, usual, ccx, skfem = race(
+        lambda: ours.evaluate(batch), lambda: default.evaluate(batch), calculix.run, plain, rounds=5
     )
-    report(f"CalculiX ({len(calculix.grid.points):,} nodes)", seconds["ccx"], each)
-    report("plain scikit-fem", seconds["skfem"], each)
+    megabytes = uq_run(CASE.path, "--method", "mc", "--samples", SAMPLES)[0].megabytes
+    compare("elastic section, both within 0.5 %", lean / SAMPLES, "CalculiX", ccx)
+    compare("the same", lean / SAMPLES, "scikit-fem", skfem)
+    compare(
+        "the same, ours on its default mesh of 0.05 %", usual / SAMPLES, "CalculiX", ccx, megabytes
+    )
+    whole_jobs("`motor_with_bosses`", CASE.path, ccx, 3000)
+
+
+def yielding():
+    section = MODEL.provider.section(MODEL.means)
+    steel = replace(section.regions["case"], material=Material(205000, 0.3, ((0, 1080.0),)))
+    return replace(section, regions={"case": steel}, outputs={}, analysis="limit")
 
 
 def limit():
     """CalculiX is told the answer to within 11 %."""
-    section = MODEL.provider.section(MODEL.means)
-    steel = replace(section.regions["case"], material=Material(205000, 0.3, ((0, 1080.0),)))
-    section = replace(section, regions={"case": steel}, outputs={}, analysis="limit")
+    section = yielding()
     exact = solve_on(section, choose_mesh(section, 1e-5)).outputs
     meshes = (choose_mesh(section, tolerance) for tolerance in TOLERANCES)
     mesh = next(m for m in meshes if error(solve_on(section, m).outputs, exact) <= ALLOWED)
     calculix = cheapest_calculix(section, exact, 1.11 * exact["limit_factor"])
-    seconds = race({"ours": lambda: solve_on(section, mesh), "ccx": calculix.run}, 3)
-    print(f"limit load: {1e3 * seconds['ours']:.0f} ms ({mesh.space.n_dofs:,} dofs)")
-    report(f"CalculiX ({len(calculix.grid.points):,} nodes)", seconds["ccx"], seconds["ours"])
-
-
-if __name__ == "__main__":
-    elastic()
-    limit()
+    ours, theirs = race(lambda: solve_on(section, mesh), calculix.run, rounds=3)
+    code = "import sections as s; s.solve_on(c := s.yielding(), s.choose_mesh(c)); print(0)"
+    compare("section limit load", ours, "CalculiX", theirs, python(code)[0].megabytes)

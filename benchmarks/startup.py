@@ -1,19 +1,43 @@
-"""The command's start-up, and the default motor-case run, against bare imports."""
+"""The command's start-up, the default motor-case run, and what the first compilation adds."""
 
+import os
 import sys
+import tempfile
 from pathlib import Path
 
-from _processes import fastest, report
+from _fem_peers import VESSELS, vessel_case
+from _processes import CASES, compare, duration, fastest, row, timed
 
-UQ = str(Path(sys.executable).with_name("uq"))
-MOTOR = str(Path(__file__).parents[1] / "cases" / "motor_case.toml")
-
-
-def main() -> None:
-    for arguments, module in ((["--help"], "numpy"), (["run", MOTOR], "sklearn.gaussian_process")):
-        timings = fastest([UQ, *arguments], [sys.executable, "-c", f"import {module}"], repeats=7)
-        report(f"uq {arguments[0]} against import {module}", *timings, most=2)
+UQ = [sys.executable, "-m", "uq"]
 
 
-if __name__ == "__main__":
-    main()
+def startup():
+    for work, arguments, module in (
+        ("`uq --help`", ["--help"], "numpy"),
+        (
+            "`uq run` of the motor case",
+            ["run", CASES / "motor_case.toml"],
+            "sklearn.gaussian_process",
+        ),
+    ):
+        peers = {f"`import {module}`": [sys.executable, "-c", f"import {module}"]}
+        if release := os.environ.get("FAILPROB_RELEASE"):
+            peers["the earlier version"] = [
+                "env",
+                f"PYTHONPATH={Path(release).resolve()}",
+                *UQ,
+                *arguments,
+            ]
+        ours, *theirs = fastest([*UQ, *arguments], *peers.values(), repeats=5)
+        for peer, timing in zip(peers, theirs, strict=True):
+            compare(work, ours.seconds, peer, timing.seconds, ours.megabytes)
+    with tempfile.TemporaryDirectory() as folder:
+        limit = vessel_case(folder, VESSELS["hemispherical"], analysis="limit", yield_strength=450)
+        for kind, case in (
+            ("section", CASES / "motor_with_bosses.toml"),
+            ("yielding vessel", limit),
+        ):
+            cache = str(Path(folder, kind))
+            first, later = (timed([*UQ, "solve", case], NUMBA_CACHE_DIR=cache) for _ in range(2))
+            work, against = f"`uq solve` of a {kind}", f"its first time, {duration(first.seconds)}"
+            row(work, duration(later.seconds), against, "", later.megabytes)
