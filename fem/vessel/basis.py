@@ -16,13 +16,12 @@ Tables: TypeAlias = tuple[Array, Array]
 
 @cache
 def _coefficients(order: int) -> Array:
-    """scikit-fem's hierarchical functions as Legendre series: two ends, then the bubbles."""
-    from skfem import ElementLinePp
-
-    top = max(order, 3)  # hierarchical, so the lower orders are the first few
-    element, (x, _) = ElementLinePp(top), gauss(top + 1)
-    values = np.array([element.lbasis(x[None], i)[0] for i in range(order + 1)])
-    return np.linalg.solve(legendre.legvander(2 * x - 1, top), values.T)
+    """Hierarchical functions as Legendre series: two ends, then the bubbles (Szabó and Babuška)."""
+    series, n = np.zeros((order + 1, order + 1)), np.arange(2, order + 1)
+    series[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
+    series[n, n] = 1 / np.sqrt(4 * n - 2)
+    series[n - 2, n] = -series[n, n]
+    return series
 
 
 def _tabulate(series: Array, x: Array) -> tuple[Array, Array]:
