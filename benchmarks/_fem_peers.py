@@ -22,10 +22,10 @@ def vessel_case(folder, vessel, **settings):
     """A case file, in which the thickness scatters as the motor case's does."""
     constants = {"youngs_modulus": MODULUS, "poissons_ratio": POISSON, "pressure": 16.8}
     model = {"provider": "vessel", "head": vessel.head} | vessel.dimensions() | constants | settings
-    analysis = model.get("analysis", "elastic")
+    analysis, thickness = model.get("analysis", "elastic"), model.pop("thickness")
     read = f"{analysis}_pressure - 20" if analysis in ("limit", "burst") else "1 - radial_growth"
     lines = [
-        f'variables.thickness = {{ dist = "normal", mean = {model.pop("thickness")}, std = 0.016 }}',
+        f'variables.thickness = {{ dist = "normal", mean = {thickness}, std = 0.016 }}',
         f'limit_states.g = "{read}"',
         *(f"model.{key} = {json.dumps(value)}" for key, value in model.items()),
     ]

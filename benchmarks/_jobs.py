@@ -47,7 +47,7 @@ def openturns_calls(case):
 
 
 def whole_jobs(title, case, calculix_seconds, most_samples):
-    """Monte Carlo resolves the rarest limit state above 1e-6. Past `most_samples` it is extrapolated."""
+    """Monte Carlo resolves the rarest limit state above 1e-6. It runs `most_samples` at most."""
     calls = openturns_calls(case)
     peer, theirs = (
         f"OpenTURNS on CalculiX, {calls:,} calls (extrapolated)",

@@ -29,7 +29,7 @@ class Timing:
 
 
 def timed(command, **environment):
-    """A whole process, on one thread and by the wall clock. Exit status 3 is only a wide interval."""
+    """A whole process, on one thread and by the wall clock. Exit status 3 is no failure."""
     launcher = [sys.executable, "-I", "-S", "-c", _LAUNCHER, *map(str, command)]
     done = subprocess.run(launcher, capture_output=True, text=True, env=ONE_THREAD | environment)
     output, _, last = done.stdout.rstrip().rpartition("\n")

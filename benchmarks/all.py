@@ -3,7 +3,7 @@
     python benchmarks/all.py [NAME ...]
 
 Without names it runs the first group below. A part that lacks its peer says so, and the rest go on.
-Nothing is kept from one run to the next but the compiled kernels, whose first compilation has a row.
+Nothing is kept between runs but the compiled kernels, whose first compilation has a row.
 With FAILPROB_RELEASE set to the folder of an earlier version, `startup` is timed against that too.
 """
 

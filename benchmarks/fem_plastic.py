@@ -1,8 +1,8 @@
 """Plastic, limit and burst solves against CalculiX, at equal accuracy.
 
 Each side gets its cheapest mesh and load steps that are within 0.5 % of a converged solution in
-growth and 3 % in plastic strain, or within 0.1 % in pressure. Both load and then unload. Our time is
-a sample's share of a batch, as a run solves it. CalculiX finds a top by raising the pressure until
+growth and 3 % in plastic strain, or within 0.1 % in pressure. Both load and then unload. Our time
+is a sample's share of a batch, as in a run. CalculiX finds a top by raising the pressure until
 its smallest increment fails. It is told the answer to within 20 %, and must be right for three such
 ramps, so that no increment is just lucky.
 """

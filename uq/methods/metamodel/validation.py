@@ -118,7 +118,7 @@ class Validation:
     ) -> Array:
         suspects, shapes = self._directions(len(target.basis))
         calls = min(max(len(self._design) + len(planned), 8 * len(target.basis) - 8), _MOST_WEIGHED)
-        left = self._open(surrogate, target, distance, planned)
+        left = self._open(suspects, surrogate, target, distance, planned)
         worth = settings.PROBE_WORTH * _SUSPECTS * self.share / settings.MATTERS
         worth *= settings.ARRAY_TRUST if surrogate.has_array else 1
         # Once finished, a first probe must earn thrice, or each change in pf would cost a round.
@@ -145,12 +145,13 @@ class Validation:
         return candidates[chosen] @ target.basis
 
     def ruled_out(self, surrogate: LimitStateSurrogate, target: Target, bounds: Bounds) -> float:
-        """The share of the suspects that a call, or a known mode, accounts for."""
-        return 1 - float(
-            self._open(
-                surrogate, target, self.distance(target, bounds), self._design.calls.u[:0]
-            ).mean()
-        )
+        """The share of suspects that a call, or a known mode, accounts for.
+
+        They are fresh ones, since those that the probes were chosen on would flatter them.
+        """
+        fresh = Suspects.drawn(len(target.basis), np.random.default_rng(0))
+        distance, none = self.distance(target, bounds), self._design.calls.u[:0]
+        return 1 - float(self._open(fresh, surrogate, target, distance, none).mean())
 
     def hidden(self, surrogate: LimitStateSurrogate, target: Target) -> float:
         """The probability that a half-space could hold without a safe call in it.
@@ -167,10 +168,14 @@ class Validation:
         return float(ndtr(-least))
 
     def _open(
-        self, surrogate: LimitStateSurrogate, target: Target, distance: float, planned: Array
+        self,
+        suspects: Suspects,
+        surrogate: LimitStateSurrogate,
+        target: Target,
+        distance: float,
+        planned: Array,
     ) -> Mask:
         """Which suspects hold no safe call, nor start where the surrogate already has failure."""
-        suspects = self._directions(len(target.basis))[0]
         planned = target.lower(planned)
         planned = planned[_seems_safe(surrogate, target, planned)] @ target.basis.T
         witnesses = np.vstack([self._witnesses(surrogate, target), planned])
