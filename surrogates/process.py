@@ -143,7 +143,7 @@ class Process:
 
         if compiled:
             work = n * (1 + with_std * n // 16)
-            size = min(max(_FUSED_BLOCK // work, 1024), _BLOCK // (1 + data.basis.shape[1] // 4))
+            size = min(max(_FUSED_BLOCK // work, 1024), _BLOCK // (3 + data.basis.shape[1]))
         else:
             size = max(_BLOCK // max(n, data.inputs), 256)
         for_each_block(fill, len(points), size, threaded=compiled)

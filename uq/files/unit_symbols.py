@@ -24,7 +24,15 @@ _SCALES: dict[Dimensions, dict[str, float]] = {
     _TIME: {"s": 1.0, "min": 60.0, "hour": 3600.0},
     (("[time]", -1.0),): {"rpm": math.pi / 30},
     _FORCE: {"N": 1.0, "kN": 1e3, "MN": 1e6, "kgf": _GRAVITY, "lbf": _POUND * _GRAVITY},
-    _PRESSURE: {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "bar": 1e5, "psi": _PSI},
+    _PRESSURE: {
+        "Pa": 1.0,
+        "kPa": 1e3,
+        "MPa": 1e6,
+        "GPa": 1e9,
+        "bar": 1e5,
+        "psi": _PSI,
+        "ksi": 1e3 * _PSI,
+    },
     (("[temperature]", 1.0),): {"K": 1.0},
     (): {"rad": 1.0, "deg": math.pi / 180, "percent": 0.01},
 }
