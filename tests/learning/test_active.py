@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 import uq
-from uq.methods.metamodel import settings
+from uq.methods.metamodel import criteria, settings
 
 PHI = stats.norm.cdf
 SCORES = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
@@ -85,7 +85,7 @@ def test_a_response_that_lies_flat_until_near_failure():
     check(estimate, PHI(-(3 + math.sqrt(0.2)) / math.hypot(1, 0.3)))
 
 
-def test_a_step_is_not_taken_for_a_crease():
+def test_a_step_is_not_taken_for_a_kink():
     _, estimate = solve(3, "where(x1 < 1, 5 - x1 - x2 + 0.5 * x3, 2.5 + x1 - x2)", budget=70)
     below = integrate.quad(lambda x: stats.norm.pdf(x) * PHI((x - 5) / 1.25**0.5), -9, 1)[0]
     exact = below + integrate.quad(lambda x: stats.norm.pdf(x) * PHI(-2.5 - x), 1, 9)[0]
@@ -169,3 +169,9 @@ def test_the_default_run_imports_neither_scikit_learn_nor_scipy_stats(cases):
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert printed.stdout.strip() == "[]"
+
+
+def test_a_piece_that_never_reaches_zero_is_checked_where_it_comes_nearest():
+    normal, starts = np.array([0.6, 0.0, -0.8]), np.random.default_rng(1).standard_normal((4, 3))
+    found = criteria._lowest_on_sphere(lambda u: 2 - np.tanh(u @ normal / 4), starts, 3.0)
+    assert found[0] == pytest.approx(3 * normal, abs=0.1)

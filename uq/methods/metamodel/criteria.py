@@ -16,8 +16,6 @@ from uq.methods.metamodel.surrogate import LimitStateSurrogate
 
 _FAR_PIECE = 2.0
 """A piece whose β lies this far beyond any that matters is left alone."""
-_CREASE = 0.2
-"""Two pieces meet where they differ by less than this share of the response's scatter."""
 
 
 def select_by_variance_reduction(target: Target, doubt: Doubt, count: int) -> Array:
@@ -155,17 +153,6 @@ def _lowest_on_sphere(margin: Callable[[Array], Array], u: Array, radius: float)
     return u[np.argsort(margin(u))]
 
 
-def select_crease_checks(
-    surrogate: LimitStateSurrogate, target: Target, bounds: Bounds, known: Array, rng: Generator
-) -> Array:
-    """Likely points of failure near where two pieces meet, since a step can pass for a kink."""
-    if not len(u := _likely_failures(bounds, 200, rng)):
-        return u
-    gaps = [part.crease() for part in surrogate.at(target.lift(u)).parts if part.crease]
-    u = u[np.min([np.full(len(u), np.inf), *gaps], axis=0) < _CREASE]
-    return u[farthest(u @ target.basis.T, known @ target.basis.T, min(len(u) // 8, 8))]
-
-
 def select_spot_checks(
     surrogate: LimitStateSurrogate,
     target: Target,
@@ -178,16 +165,10 @@ def select_spot_checks(
 
     The first lies deep in the failure region, which need not go on behind its edge.
     """
-    u = _likely_failures(bounds, 12 * count, rng)
-    if not len(u):
-        return u
-    deep = u[[target.margin(surrogate, u).argmin()]]
-    known = np.vstack([known, deep]) @ target.basis.T
-    return np.vstack([deep, u[farthest(u @ target.basis.T, known, count - 1)]])
-
-
-def _likely_failures(bounds: Bounds, count: int, rng: Generator) -> Array:
     weights = bounds.draws.weights * (bounds.scores[0] <= 0)
     if not weights.any():
         return bounds.draws.u[:0]
-    return bounds.draws.u[rng.choice(len(weights), count, p=weights / weights.sum())]
+    u = bounds.draws.u[rng.choice(len(weights), 12 * count, p=weights / weights.sum())]
+    deep = u[[target.margin(surrogate, u).argmin()]]
+    known = np.vstack([known, deep]) @ target.basis.T
+    return np.vstack([deep, u[farthest(u @ target.basis.T, known, count - 1)]])

@@ -139,15 +139,9 @@ class PiecewiseKriging:
                 means[k] + settings.IN_VIEW * steps[k] - pieces[k].warp(np.minimum.reduce(others))
             )
 
-        def crease() -> Array:
-            ordered = np.sort(
-                [p.warp.inverse(m) for p, m in zip(pieces, means, strict=True)], axis=0
-            )
-            return np.asarray(ordered[1] - ordered[0])
-
         if gate or len(pieces) == 1:
             return Prediction(values, correlations, freedoms + [_GATE_FREEDOM] * bool(gate))
-        return Prediction(values, correlations, freedoms, covered, crease)
+        return Prediction(values, correlations, freedoms, covered)
 
     def leave_one_out(self) -> Mapping[str, LeaveOneOut]:
         model, (low, mean, high) = self.model, np.empty((3, len(self.model.y)))

@@ -14,7 +14,6 @@ from uq.methods.metamodel import settings
 from uq.methods.metamodel.bounds import Bounds, Target, bound
 from uq.methods.metamodel.criteria import (
     select_by_variance_reduction,
-    select_crease_checks,
     select_piece_checks,
     select_spot_checks,
 )
@@ -111,11 +110,9 @@ class Learner:
         checking = closing and not self._is_checked() and len(probes) < batch
         checks = self._checks(2 + known // 60) if checking else probes[:0]
         for target in self._targets if checking else ():
-            own = self.surrogate, target, self.bounds[target], target.lower(self.design.calls.u)
             distance = self.validation.distance(target, self.bounds[target])
             pieces = select_piece_checks(self.surrogate, target, distance, self.rng)
-            more = np.vstack([pieces, select_crease_checks(*own, self.rng)])
-            checks = np.vstack([checks, target.lift(more)])
+            checks = np.vstack([checks, target.lift(pieces)])
         wanted = len(probes) + len(checks) or max(1, known // 40)
         room = math.ceil(wanted / batch) * batch - len(probes) - len(checks)
         learning = self._select(open_ or self._targets, room)

@@ -41,8 +41,6 @@ class Prediction:
     """For each field, the number of errors from which its σ is known."""
     covered: Callable[[int], Array] | None = None
     """For a field that is one piece of several, how far it may lie behind the others."""
-    crease: Callable[[], Array] | None = None
-    """The gap between the governing piece and the next, over the response's scatter."""
 
     @property
     def fields(self) -> int:
