@@ -6,6 +6,7 @@
 import inspect
 import json
 import math
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -59,6 +60,16 @@ def test_a_case_of_format_1_means_what_it_meant(uq_cli):
     assert result["system"]["pf"] == pytest.approx(1 / 4, rel=0.02)
     stored = json.loads((FORMAT1 / "result.json").read_text())
     assert set(keys(stored)) <= set(keys(result))
+
+
+def test_the_programs_of_the_first_manual_still_run():
+    first, *others = re.findall(r"```python\n(.*?)```", (FORMAT1 / "programs.md").read_text(), re.S)
+    exec(first, names := {})
+    exact = stats.gumbel_r(50, 4).expect(lambda load: stats.norm(300, 20).cdf(load / 0.35))
+    assert names["result"].limit_states["g"].pf == pytest.approx(exact, rel=0.2)
+    assert len(others) == 4
+    for program in others:
+        exec(program, names)
 
 
 def test_a_result_of_format_1_opens(uq_cli, write_case):
