@@ -110,10 +110,16 @@ def test_a_warning_names_its_runs_by_what_they_share(write_case):
     ]
 
 
-def test_the_table_calls_form_an_approximation_and_breaks_no_name(write_case):
-    files = [write_case(FORMULA, f"{'long_' * 20}{k}.toml") for k in (1, 2)]
-    rows = [line.split() for line in str(uq.batch(files, method="form")).splitlines()]
-    assert [row[0] for row in rows if row[-1:] == ["approximation"]] == list(map(str, files))
+def test_the_table_calls_form_an_approximation_and_breaks_no_name(write_case, uq_cli):
+    files = [write_case(FORMULA, f"{'long_' * 18}{k}.toml").name for k in (1, 2)]
+    lines = uq_cli("batch", *files, "--method", "form", "--out", "out").out.splitlines()
+    assert [line.split()[0] for line in lines if "approximation" in line] == files
+
+
+def test_a_sweeps_report_has_its_cases_title_block(write_case, tmp_path):
+    case = write_case(f"{FORMULA}report.document = 'SR-104'")
+    result = uq.batch(case, sweep="load=9,10", method="form")
+    assert "SR-104" in result.report(tmp_path).read_text("utf-8")
 
 
 def test_seeds_of_a_sweep_are_independent_runs(shell_case, uq_cli):

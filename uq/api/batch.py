@@ -127,7 +127,9 @@ def batch(
         return [_TABLE]
 
     def page() -> Page:
-        return recorded(batch_page(runs).with_warnings(warnings), made, repeat)
+        blocks = {run.case.title_block for run in runs if run.case}
+        shared = blocks.pop() if len(blocks) == 1 else None
+        return recorded(batch_page(runs).with_warnings(warnings), made, repeat, shared)
 
     return result._shown(View(lambda: batch_page(runs), page, files), out)
 

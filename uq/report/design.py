@@ -1,6 +1,7 @@
 """A design study: the value that meets the target, and the curve of pf against it."""
 
 import math
+from dataclasses import astuple
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,6 @@ from uq.report.blocks import (
     Section,
     Table,
     Text,
-    interval,
     number,
     probability,
 )
@@ -36,10 +36,7 @@ def design_page(case: Case, design: Design, *, whole: bool = False) -> Page:
     what = design.name if design.name in case.constants else f"mean {design.name}"
     first: list[Block] = _verdict(design, what)
     first.append(Text(f"Seed {design.seed}: {design.cost}."))
-    rows = [
-        [number(value), probability(e.pf, 2), interval(e.ci95, 2), number(e.beta, 3)]
-        for value, e in design.curve
-    ]
+    rows = [[number(value), *astuple(printed(e))] for value, e in design.curve]
     alone = "These intervals leave out the small sample:" * bool(design.small_sample_ci95)
     caption = f"pf of {design.limit_state} against {what}, with its 95 % band."
     curve: list[Block] = [

@@ -13,6 +13,7 @@ from rich.text import Text as RichText
 from uq.report.blocks import Block, Boxes, Code, Items, Notice, Page, Plot, Table, Text, is_numeric
 
 _STYLES = {"good": "green", "bad": "red", "warning": "yellow", "plain": "bold"}
+_LONGEST_WORD = 100
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -57,9 +58,8 @@ def _print_table(console: Console, table: Table) -> None:
     grid = _table(table)
     if not console.is_terminal:
         for column, *cells in zip(grid.columns, table.header, *table.rows, strict=False):
-            column.min_width = max(
-                (cell_len(word) for cell in cells for word in cell.split()), default=0
-            )
+            words = (cell_len(word) for cell in cells for word in cell.split())
+            column.min_width = min(max(words, default=0), _LONGEST_WORD)
     console.print(grid, crop=False)
 
 
