@@ -113,6 +113,7 @@ class Descents:
             aligned = along >= settings.SAME_MODE * steep or (
                 few - known >= more and along > by_chance * math.sqrt(across)
             )
+            aligned &= value > 0 or few < inputs  # with every slope known, a call can settle it
             # A margin that levels off on the safe side dips too, and leads nowhere.
             if aligned or value > steep * (np.linalg.norm(v) + distance):
                 return None
