@@ -93,6 +93,15 @@ def test_a_step_is_not_taken_for_a_kink():
     assert estimate.pf == pytest.approx(exact, rel=0.3)
 
 
+def test_nor_is_one_that_lies_near_where_two_pieces_would_meet():
+    """The greater of the two branches differs from this only in a wedge, with most of pf in it."""
+    formula = "where(x3 <= 1, 6 + 0.5 * x1 - x2 - x3, 4 + x3 - x2)"
+    _, estimate = solve(3, formula, budget=45, seed=27)  # no call falls in the wedge by chance
+    below = integrate.quad(lambda x: stats.norm.pdf(x) * PHI((x - 6) / 1.25**0.5), -9, 1)[0]
+    exact = below + integrate.quad(lambda x: stats.norm.pdf(x) * PHI(-4 - x), 1, 9)[0]
+    assert estimate.ci95[0] < exact < estimate.ci95[1]
+
+
 def test_a_band_of_failure_is_not_taken_for_a_half_space():
     _, estimate = solve(2, "max(3 - x1, 8 * (x1 - 3.3))")
     check(estimate, PHI(-3) - PHI(-3.3))

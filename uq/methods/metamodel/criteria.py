@@ -16,6 +16,8 @@ from uq.methods.metamodel.surrogate import LimitStateSurrogate
 
 _FAR_PIECE = 2.0
 """A piece whose β lies this far beyond any that matters is left alone."""
+_TOGETHER, _KINK_CHECKS = 0.2, 4
+"""A piece that fails behind another at this share of likely failures gets so many checks."""
 
 
 def select_by_variance_reduction(target: Target, doubt: Doubt, count: int) -> Array:
@@ -153,6 +155,24 @@ def _lowest_on_sphere(margin: Callable[[Array], Array], u: Array, radius: float)
     return u[np.argsort(margin(u))]
 
 
+def select_kink_checks(
+    surrogate: LimitStateSurrogate, target: Target, bounds: Bounds, rng: Generator
+) -> Array:
+    """Likely points of failure on each side of a kink, where pieces fail together.
+
+    The kink's place is inferred from the pieces, so a step near it could pass for it.
+    """
+    u = _likely_failures(bounds, 100, rng)
+    points = [u[:0]]
+    for part, k, alone in each_piece(surrogate) if len(u) else ():
+        covered = surrogate.at(target.lift(u)).parts[part].covered
+        assert covered
+        hidden = covered(k) > 0
+        if np.mean(hidden & (target.margin(alone, u) <= 0)) > _TOGETHER:
+            points.append(u[~hidden][:_KINK_CHECKS])
+    return np.vstack(points)
+
+
 def select_spot_checks(
     surrogate: LimitStateSurrogate,
     target: Target,
@@ -165,10 +185,15 @@ def select_spot_checks(
 
     The first lies deep in the failure region, which need not go on behind its edge.
     """
-    weights = bounds.draws.weights * (bounds.scores[0] <= 0)
-    if not weights.any():
-        return bounds.draws.u[:0]
-    u = bounds.draws.u[rng.choice(len(weights), 12 * count, p=weights / weights.sum())]
+    if not len(u := _likely_failures(bounds, 12 * count, rng)):
+        return u
     deep = u[[target.margin(surrogate, u).argmin()]]
     known = np.vstack([known, deep]) @ target.basis.T
     return np.vstack([deep, u[farthest(u @ target.basis.T, known, count - 1)]])
+
+
+def _likely_failures(bounds: Bounds, count: int, rng: Generator) -> Array:
+    weights = bounds.draws.weights * (bounds.scores[0] <= 0)
+    if not weights.any():
+        return bounds.draws.u[:0]
+    return bounds.draws.u[rng.choice(len(weights), count, p=weights / weights.sum())]

@@ -14,6 +14,7 @@ from uq.methods.metamodel import settings
 from uq.methods.metamodel.bounds import Bounds, Target, bound
 from uq.methods.metamodel.criteria import (
     select_by_variance_reduction,
+    select_kink_checks,
     select_piece_checks,
     select_spot_checks,
 )
@@ -112,7 +113,8 @@ class Learner:
         for target in self._targets if checking else ():
             distance = self.validation.distance(target, self.bounds[target])
             pieces = select_piece_checks(self.surrogate, target, distance, self.rng)
-            checks = np.vstack([checks, target.lift(pieces)])
+            kinks = select_kink_checks(self.surrogate, target, self.bounds[target], self.rng)
+            checks = np.vstack([checks, target.lift(np.vstack([pieces, kinks]))])
         wanted = len(probes) + len(checks) or max(1, known // 40)
         room = math.ceil(wanted / batch) * batch - len(probes) - len(checks)
         learning = self._select(open_ or self._targets, room)
