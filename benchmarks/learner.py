@@ -9,7 +9,7 @@
 | `batch` | the first 30 of `generated`, with --batch 8 |
 | `models` | the engineering models and `braced_truss` as an array, with 10 seeds each |
 
-The budget is 600 calls. Seeds below 6000 are for development, and `--first` chooses them. Each run
+The budget is 600 calls. Seeds below 7000 are for development, and `--first` chooses them. Each run
 is added to `--rows` as it ends, and is not made again. `--set` changes one of the loop's settings,
 to see whether a mechanism earns its place. Times are CPU seconds.
 """
@@ -109,7 +109,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("suites", nargs="*", default=list(COUNTS))
     parser.add_argument("--rows", type=Path, help="a file of JSON lines to add to")
-    parser.add_argument("--first", type=int, default=6000, help="the first seed")
+    parser.add_argument("--first", type=int, default=7000, help="the first seed")
     parser.add_argument("--count", type=int, help="the seeds of each suite")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
     parser.add_argument("--models", type=Path, default=Path(__file__).parents[2] / "shared/models")

@@ -177,8 +177,12 @@ class Piecewise:
         rivals = sorted(kinked._rivals(rng, suspects), key=lambda fit: -fit._own_evidence)
         more = [fit for fit in rivals if len(fit.pieces) > len(self.pieces)]
         others = [fit for fit in rivals if len(fit.pieces) <= len(self.pieces)]
+        # A gate would fence in a side that is known from afar, wherever that side may lead.
+        near = self.points.remoteness == 0
         steps = replace(kinked, stepped=True)._steps(rng, suspects)
-        for rival in [*more[:2], *others[:1], max(steps, key=lambda fit: fit._own_evidence)]:
+        seen = [fit for fit in steps if all(np.sum(piece.own & near) > 2 for piece in fit.pieces)]
+        seen.sort(key=lambda fit: -fit._own_evidence)
+        for rival in [*more[:2], *others[:1], *seen[:1]]:
             rival = rival._refined(25)
             if rival._own_evidence > best.log_evidence - 10 - 0.1 * len(self.values):
                 rival = rival._refined(40)
@@ -189,7 +193,7 @@ class Piecewise:
         count, inputs = len(self.pieces), self.points.scores.shape[1]
         if (
             suspects is not None
-            and 4 <= inputs < len(suspects) < len(self.values) - inputs
+            and 3 <= 0.75 * inputs < len(suspects) < len(self.values) - inputs
             and len(best.pieces) == count == 1
         ):
             apart = np.isin(np.arange(len(self.values)), suspects).astype(np.intp)

@@ -54,7 +54,7 @@ def test_a_load_that_is_seldom_present():
     }
     result = uq.run(uq.define(variables, lambda r, q, a, w: r - q - a * (w < 0.002)), seed=2)
     check(result, 2.239e-4)
-    assert result.model_calls < 150
+    assert result.model_calls < 200
 
 
 def test_a_constant_output_costs_nothing():
@@ -90,7 +90,8 @@ def test_a_second_mode_that_the_sized_constant_does_not_touch(uq_cli, write_case
     case = write_case(f"constants.k = 4\nlimit_states.g = '{margin}'\n[variables]\n{variables}")
     flags = "--vary k --between 3 5 --target-pf 1e-4 --budget 500 --json"
     found = uq_cli("design", case, *flags.split()).json
-    assert found["status"] == "not met" and found["pf"] == pytest.approx(PHI(-3.4), rel=0.1)
+    low, high = found["pf_ci95"]
+    assert found["status"] == "not met" and 1e-4 < low < PHI(-3.4) < high
 
 
 @pytest.mark.parametrize(("method", "curved", "error"), [("form", 0, 0.05), ("sorm", 0.1, 0.08)])

@@ -49,7 +49,7 @@ class Descents:
         view = max(views, key=lambda view: len(self._odd(view, self.pending)))
         rows, own = self._odd(view, self.pending), bounds[view.target]
         (v, found, _), first = view.at(rows), len(self._design)
-        self.pending = np.setdiff1d(self.pending, rows[:1])
+        self.pending, self._validation.surprised = np.setdiff1d(self.pending, rows[:1]), True
         modes = own.modes @ view.target.basis.T
         betas = np.maximum(np.linalg.norm(modes, axis=1), 1e-9)
         depths = modes @ v[0] / betas - betas
@@ -115,7 +115,7 @@ class Descents:
             )
             aligned &= value > 0 or few < inputs  # with every slope known, a call can settle it
             # A margin that levels off on the safe side dips too, and leads nowhere.
-            if aligned or value > steep * (np.linalg.norm(v) + distance):
+            if aligned or not steep or value > steep * (np.linalg.norm(v) + distance):
                 return None
         return np.r_[slopes, view.secants(v, value, _STEP * axes[few:])] @ axes
 

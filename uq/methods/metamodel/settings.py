@@ -54,8 +54,11 @@ OVERSHOOT = 1.25
 """A probe's inputs lie this far beyond such a mode's β, so that each alone would reach it."""
 PROBE_WORTH = 0.5
 """A probe that adds 1 % to the calls must rule out this many per cent of all suspected modes."""
+TIGHTENED = 3.0
+"""So many times less once a probe has dipped or a kink is found, as inspection tightens after a
+defect: a margin that has hidden one thing may hide another."""
 ARRAY_TRUST = 4.0
-"""And so many times more where the model returns its modes as an array, since fewer can hide."""
+"""So many times more where the model returns its modes as an array, since fewer can hide."""
 CHUNK = 4
 """Probes in a round. What they find changes pf, and with it how far out the next must go."""
 ANTIPODE = 2.5

@@ -16,6 +16,7 @@ from uq.arrays import Array, Mask
 from uq.methods.metamodel import settings
 from uq.methods.metamodel.bounds import Bounds, Target
 from uq.methods.metamodel.design import ExperimentalDesign
+from uq.methods.metamodel.fits import each_piece
 from uq.methods.metamodel.surrogate import LimitStateSurrogate
 from uq.options import Options
 from uq.problem import Evaluation
@@ -70,6 +71,8 @@ class Validation:
         self._drawn: dict[int, tuple[Suspects, Array]] = {}
         self._antipodes: list[Array] = []
         self._finished: set[Target] = set()
+        self.surprised = False
+        """Whether a probe has come out well below its prediction."""
         self.cornered = True
         """Whether probes may go to the corners. They keep closer once the model fails there."""
 
@@ -120,7 +123,10 @@ class Validation:
         calls = min(max(len(self._design) + len(planned), 8 * len(target.basis) - 8), _MOST_WEIGHED)
         left = self._open(suspects, surrogate, target, distance, planned)
         worth = settings.PROBE_WORTH * _SUSPECTS * self.share / settings.MATTERS
-        worth *= settings.ARRAY_TRUST if surrogate.has_array else 1
+        if surrogate.has_array:
+            worth *= settings.ARRAY_TRUST
+        elif self.surprised or any(each_piece(surrogate)):
+            worth /= settings.TIGHTENED
         # Once finished, a first probe must earn thrice, or each change in pf would cost a round.
         least = worth / calls * (3 if target in self._finished else 1)
         if left.sum() < least:
