@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+import weakref
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import cast
@@ -162,9 +163,10 @@ def solve_elastic(section: Section, placed: Placed) -> Equilibrium:
             load += space.assemble((pushes[:, None] @ placed.swelling)[:, 0])
 
     (scale, relative), system = _relative(materials), space.system
-    if system.owner != (placed, relative):
+    # A strong reference would close a cycle, and keep every discarded mesh until a collection.
+    if system.owner != (owner := (weakref.ref(placed), relative)):
         fill_stiffness(placed, relative, system.matrices)
-        system.factorise((placed, relative))
+        system.factorise(owner)
     displacement = system.solve(load[None] / scale)[0]
     if not math.isfinite(displacement.sum()):
         raise SolverError("the stiffness matrix is singular")
