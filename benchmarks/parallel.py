@@ -1,12 +1,13 @@
 """Workers, threads and the store. All but the last are wall times, and need two quiet cores."""
 
+import sys
 import tempfile
 import time
 from pathlib import Path
 from statistics import median
 from unittest.mock import patch
 
-from _processes import CASES, compare, python, row, uq_run
+from _processes import CASES, compare, fastest, python, row, uq_run
 
 from uq import load, runner
 from uq.options import Options
@@ -33,7 +34,7 @@ def seconds(threads, std):
     with threadpool_limits(threads):
         start, _ = time.perf_counter(), model.predict(points, return_std=std)
     return time.perf_counter() - start
-print([np.min([[seconds(k, std) for k in (1, 2)] for _ in range(4)], 0).tolist() for std in (0, 1)])
+print([np.min([[seconds(k, std) for k in (1, 2)] for _ in range(9)], 0).tolist() for std in (0, 1)])
 """
 
 
@@ -41,16 +42,10 @@ def cores():
     timing, both = python(PREDICTION, OMP_NUM_THREADS="2", OPENBLAS_NUM_THREADS="2")
     for what, (one, two) in zip(("means", "means and stds"), both, strict=True):
         compare(f"2,000,000 {what} on two threads", two, "one", one, timing.megabytes)
-    one, two = (
-        uq_run(MOTOR, "--method", "mc", "--samples", SOLVES, "--jobs", n)[0] for n in (1, 2)
-    )
-    compare(
-        f"`uq run` of {SOLVES:,} vessels on two jobs",
-        two.seconds,
-        "one",
-        one.seconds,
-        two.megabytes,
-    )
+    run = [sys.executable, "-m", "uq", "run", MOTOR, "--method", "mc", "--samples", SOLVES]
+    one, two = fastest(*([*run, "--jobs", jobs] for jobs in (1, 2)), repeats=3)
+    work = f"`uq run` of {SOLVES:,} vessels on two jobs"
+    compare(work, two.seconds, "one", one.seconds, two.megabytes)
 
 
 def busy(kind="Python", sleep=0.01):

@@ -16,19 +16,15 @@ def startup():
         ("`uq --help`", ["--help"], "numpy"),
         (
             "`uq run` of the motor case",
-            ["run", CASES / "motor_case.toml"],
+            ["run", "cases/motor_case.toml"],
             "sklearn.gaussian_process",
         ),
     ):
         peers = {f"`import {module}`": [sys.executable, "-c", f"import {module}"]}
         if release := os.environ.get("FAILPROB_RELEASE"):
-            peers["the earlier version"] = [
-                "env",
-                f"PYTHONPATH={Path(release).resolve()}",
-                *UQ,
-                *arguments,
-            ]
-        ours, *theirs = fastest([*UQ, *arguments], *peers.values(), repeats=5)
+            peers["the earlier version"] = ["env", "-C", release, *UQ, *arguments]
+        own = ["env", "-C", CASES.parent, *UQ, *arguments]
+        ours, *theirs = fastest(own, *peers.values(), repeats=7)
         for peer, timing in zip(peers, theirs, strict=True):
             compare(work, ours.seconds, peer, timing.seconds, ours.megabytes)
     with tempfile.TemporaryDirectory() as folder:
