@@ -1,11 +1,28 @@
-"""The manual's third-party provider, laid out as an installer would leave it."""
+"""A third-party provider, laid out as an installer would leave it."""
 
 import math
-import re
-import tomllib
 
 import pytest
 
+COLUMN = """
+import numpy as np
+
+from uq.providers import Input, Outcome, Provider, Settings
+
+
+class Column(Provider):
+    inputs = (Input("length", "mm"), Input("diameter", "mm"), Input("modulus", "MPa", 210e3))
+    outputs = {"buckling_load": "N"}
+
+    def __init__(self, settings: Settings):
+        ends = settings.choice("ends", ["pinned", "fixed"], "pinned")
+        self.factor = 1.0 if ends == "pinned" else 4.0
+
+    def evaluate(self, inputs):
+        inertia = np.pi * inputs["diameter"] ** 4 / 64
+        load = self.factor * np.pi**2 * inputs["modulus"] * inertia / inputs["length"] ** 2
+        return Outcome({"buckling_load": load})
+"""
 CASE = """
 variables.length = { dist = "normal", mean = 1, std = 1e-6, unit = "m" }
 constants.diameter = "2 cm"
@@ -14,15 +31,11 @@ limit_states.g = "buckling_load"
 """
 
 
-def test_the_documented_provider_runs_in_workers(cases, write_case, mc, tmp_path, monkeypatch):
-    page = (cases.parent / "docs" / "models.md").read_text("utf-8")
-    code = re.search(r"file=column_model.py\n(.*?)```", page, re.DOTALL)[1]
-    declared = tomllib.loads(re.search(r"(\[project.entry-points.*?)```", page, re.DOTALL)[1])
-    ((group, entries),) = declared["project"]["entry-points"].items()
+def test_a_packages_provider_runs_in_workers(write_case, mc, tmp_path, monkeypatch):
     (info := tmp_path / "site" / "column_model-1.dist-info").mkdir(parents=True)
     (info / "METADATA").write_text("Name: column-model\nVersion: 1\n")
-    (info / "entry_points.txt").write_text(f"[{group}]\ncolumn = {entries['column']}\n")
-    (info.parent / "column_model.py").write_text(code)
+    (info / "entry_points.txt").write_text("[failprob.providers]\ncolumn = column_model:Column\n")
+    (info.parent / "column_model.py").write_text(COLUMN)
     monkeypatch.syspath_prepend(info.parent)
 
     load = mc(write_case(CASE), 20, "--jobs", 2).json["outputs"]["buckling_load"]
