@@ -53,7 +53,7 @@ def connect(path: Path, *, locks: bool = True) -> sqlite3.Connection:
     """Without `locks`, SQLite makes a folder named after the file for as long as it needs one."""
     uri = path.absolute().as_uri() + ("" if locks else "?vfs=unix-dotfile")
     return sqlite3.connect(
-        uri, _LOCK_SECONDS, isolation_level=None, check_same_thread=False, uri=True
+        uri, timeout=_LOCK_SECONDS, isolation_level=None, check_same_thread=False, uri=True
     )
 
 
