@@ -193,7 +193,8 @@ class Piecewise:
         count, inputs = len(self.pieces), self.points.scores.shape[1]
         if (
             suspects is not None
-            and 3 <= 0.75 * inputs < len(suspects) < len(self.values) - inputs
+            and inputs >= 4
+            and 0.75 * inputs < len(suspects) < len(self.values) - inputs
             and len(best.pieces) == count == 1
         ):
             apart = np.isin(np.arange(len(self.values)), suspects).astype(np.intp)

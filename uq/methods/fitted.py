@@ -7,10 +7,10 @@ import numpy as np
 
 from uq.arrays import Array
 from uq.inputs.marginals import Marginal
+from uq.methods.metamodel.estimators import BLOCK
 from uq.methods.metamodel.surrogate import Fit, LimitStateSurrogate
 from uq.surrogate import Constant, Predictor, Surrogate
 
-_BLOCK = 2**14
 _EDGE = 8.3
 """The normal score that stands for a value at or beyond the end of a bounded variable."""
 
@@ -42,7 +42,7 @@ class _OfPhysicalValues:
                 scores = marginal.to_standard(values)
             edge = np.copysign(_EDGE, values - marginal.centre)
             z[:, j], x[:, j] = np.where(np.isfinite(scores), scores, edge), values
-        return [(z[i : i + _BLOCK], x[i : i + _BLOCK]) for i in range(0, max(len(X), 1), _BLOCK)]
+        return [(z[i : i + BLOCK], x[i : i + BLOCK]) for i in range(0, max(len(X), 1), BLOCK)]
 
 
 def fitted_surrogates(surrogate: LimitStateSurrogate) -> dict[str, Surrogate]:

@@ -162,10 +162,12 @@ def select_kink_checks(
 
     The kink's place is inferred from the pieces, so a step near it could pass for it.
     """
-    u = _likely_failures(bounds, 100, rng)
-    points = [u[:0]]
-    for part, k, alone in each_piece(surrogate) if len(u) else ():
-        covered = surrogate.at(target.lift(u)).parts[part].covered
+    u, pieces = _likely_failures(bounds, 100, rng), list(each_piece(surrogate))
+    if not len(u) or not pieces:
+        return u[:0]
+    points, parts = [u[:0]], surrogate.at(target.lift(u)).parts
+    for part, k, alone in pieces:
+        covered = parts[part].covered
         assert covered
         hidden = covered(k) > 0
         if np.mean(hidden & (target.margin(alone, u) <= 0)) > _TOGETHER:

@@ -49,10 +49,9 @@ class Descents:
         view = max(views, key=lambda view: len(self._odd(view, self.pending)))
         rows, own = self._odd(view, self.pending), bounds[view.target]
         (v, found, _), first = view.at(rows), len(self._design)
-        self.pending, self._validation.surprised = np.setdiff1d(self.pending, rows[:1]), True
+        self.pending = np.setdiff1d(self.pending, rows[:1])
+        self._validation.surprised = True
         modes = own.modes @ view.target.basis.T
-        betas = np.maximum(np.linalg.norm(modes, axis=1), 1e-9)
-        depths = modes @ v[0] / betas - betas
         distance = self._validation.distance(view.target, own)
         if valued := bool(np.isfinite(found[0])):
             slopes = self._slopes(view, v[0], found[0], modes, distance)
@@ -60,7 +59,7 @@ class Descents:
                 self._false_alarms += 1
                 return rows[:0]
             end = view.land(v[0], found[0], slopes, distance, self._batch > 2)[0]
-        elif (depths > 0).any():  # a model may well give up beyond its limit
+        elif _is_beyond(modes, v[0]):  # a model may well give up beyond its limit
             return rows[:0]
         else:
             end = view.descend_by_signs(v[0], distance, self._batch > 2)
@@ -118,6 +117,12 @@ class Descents:
             if aligned or not steep or value > steep * (np.linalg.norm(v) + distance):
                 return None
         return np.r_[slopes, view.secants(v, value, _STEP * axes[few:])] @ axes
+
+
+def _is_beyond(modes: Array, v: Array) -> bool:
+    """Whether the point lies past the tangent plane at any of these design points."""
+    betas = np.maximum(np.linalg.norm(modes, axis=1), 1e-9)
+    return bool((modes @ v / betas > betas).any())
 
 
 def _dips(found: Array, expected: Array) -> Mask:

@@ -127,10 +127,12 @@ class Fitter:
                 settings.REACH * old.records[k].widening for k in pieces
             ]
         growth = len(y) / max(self._reconsidered[name], 1)
-        due = len(model.pieces) > 1 or bool(np.std(model.pieces[0].left_out[0]) > _GOOD_ENOUGH)
-        if name in self._problem.needed:  # of the others, only the distribution is wanted
-            due = (due and growth > settings.RECONSIDER) or (any(odd) and growth > 1.05)
-            due = due or len(suspects) > 0
+        improvable = len(model.pieces) > 1 or np.std(model.pieces[0].left_out[0]) > _GOOD_ENOUGH
+        if name in self._problem.needed:
+            surprised = len(suspects) or (odd.any() and growth > 1.05)
+            due = surprised or (improvable and growth > settings.RECONSIDER)
+        else:  # only its distribution is wanted
+            due = improvable
         if due and len(y) > points.scores.shape[1] + settings.SPARE_POINTS:
             model, self._reconsidered[name] = (
                 model.reconsidered(self._rng, odd.nonzero()[0]),
